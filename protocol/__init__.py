@@ -1,0 +1,1 @@
+"""What all sides agree on: the plan, messages, links, keys and recordings. It sees no equation."""

@@ -1,0 +1,170 @@
+"""Every message of the protocol. docs/wire.md gives the bytes and the order."""
+
+from typing import Annotated, Literal, NamedTuple
+
+from msgspec import Meta, Raw, Struct
+
+from protocol.arrays import Buffer
+
+Phase = Literal["probe", "verdict", "average", "solve"]
+"""Which pass of the recursion a state belongs to; `sat` makes three."""
+Purpose = Literal["public", "keys", "mask", "share", "product", "opening", "answer"]
+"""What a message of `secure` is for."""
+Number = Annotated[int, Meta(ge=0)]
+
+
+class _Header(Struct, frozen=True, array_like=True, tag=str.lower, forbid_unknown_fields=True):
+    """On the wire, an array of the class name in lower case and then the fields."""
+
+
+class Hello(_Header, frozen=True):
+    """Opens every link, with the sender's name and its encoded plan."""
+
+    name: str
+    plan: Raw
+
+
+class Seed(_Header, frozen=True):
+    """Carries the seed of a link's mask."""
+
+
+class State(_Header, frozen=True):
+    """Carries one block of the state that the sender holds after `round` rounds."""
+
+    phase: Phase
+    round: Number
+    block: Number
+
+
+class Candidates(_Header, frozen=True):
+    """Carries one piece of the sender's candidates, as packed bits."""
+
+    exchange: Number
+    piece: Number
+
+
+class Maxima(_Header, frozen=True):
+    """Carries the largest values that the sender has heard of."""
+
+    exchange: Number
+
+
+class Offer(_Header, frozen=True):
+    """Gossip: carries one block of the sender's state after `clock` updates."""
+
+    phase: Phase
+    clock: Number
+    block: Number
+
+
+class Reply(_Header, frozen=True):
+    """Gossip: carries one block of what the offer's sender must add to its state."""
+
+    phase: Phase
+    clock: Number
+    block: Number
+
+
+class Wave(_Header, frozen=True):
+    """Gossip: asks a subtree to echo once it is quiet."""
+
+
+class Echo(_Header, frozen=True):
+    """Gossip: a subtree was quiet, with this many updates made in it."""
+
+    updates: Number
+
+
+class Done(_Header, frozen=True):
+    """Gossip: the whole network is quiet."""
+
+
+class Routed(_Header, frozen=True):
+    """`secure`: carries the `count`-th message from `origin` to `target`, over any relays."""
+
+    origin: Number
+    target: Number
+    count: Number
+    purpose: Purpose
+    piece: Number
+
+
+class Progress(_Header, frozen=True):
+    """To the coordinator: steps done, and steps in all where that is known."""
+
+    done: Number
+    total: Number | None
+
+
+class Found(_Header, frozen=True):
+    """To the coordinator: carries a piece of the answer as packed bits, from assignment `start`."""
+
+    start: Number
+
+
+class Report(_Header, frozen=True):
+    """To the coordinator: an agent's answer, and what it cost."""
+
+    satisfiable: bool
+    count: Number | None
+    digest: str
+    rounds: Number
+    false_candidates: Number
+    decided_at: Number | None
+    trace: tuple[tuple[int, float], ...]
+    pid: int
+    peak_memory: Number
+    sent: dict[int, Number]
+    resent: Number
+    waiting: float
+
+
+class Poll(_Header, frozen=True):
+    """Asks for a Status. It is also the heartbeat."""
+
+    serial: Number
+
+
+class Status(_Header, frozen=True):
+    """Messages below `arrived` are in, and so are those in `early`. `serial` names the Poll."""
+
+    serial: Number
+    arrived: Number
+    early: tuple[Number, ...]
+
+
+class Leave(_Header, frozen=True):
+    """The sender has finished and needs nothing more."""
+
+
+class Abort(_Header, frozen=True):
+    """The run has failed, for a reason that quotes no equation."""
+
+    reason: Annotated[str, Meta(max_length=2000)]
+    bad_input: bool
+
+
+Header = (
+    Hello
+    | Seed
+    | State
+    | Candidates
+    | Maxima
+    | Offer
+    | Reply
+    | Wave
+    | Echo
+    | Done
+    | Routed
+    | Progress
+    | Found
+    | Report
+)
+"""Headers of the messages that a link numbers, and delivers once and in order."""
+Control = Poll | Status | Leave | Abort
+"""What the two ends of a link say about the link itself."""
+
+
+class Message(NamedTuple):
+    header: Header
+    data: Buffer = b""

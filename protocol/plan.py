@@ -1,0 +1,151 @@
+"""The plan: everything public about a run. Every agent holds the same one, or the run stops."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from protocol import topology
+
+MAX_VARIABLES = 32
+MAX_AGENTS = 1024
+COORDINATOR = -1
+"""The coordinator's index, where agents have theirs."""
+
+Guarantee = Literal["local", "differential", "secure"]
+Reveal = Literal["solutions", "count", "verdict"]
+Timing = Literal["rounds", "gossip"]
+Count = Annotated[int, Meta(ge=0, le=2**62)]
+Positive = Annotated[float, Meta(gt=0, le=1e12)]
+Amount = Annotated[float, Meta(ge=0, le=1e9)]
+Probability = Annotated[float, Meta(ge=0, lt=1)]
+
+
+@dataclass(frozen=True)
+class Method:
+    """What the other packages must know of a method. Its code is `agent.methods.<name>`."""
+
+    guarantee: Guarantee
+    options: tuple[str, ...]
+    """The method-specific options that it takes."""
+    certain: bool = True
+    without_gossip: str = ""
+    """Why it cannot run by gossip, if it cannot."""
+
+
+_PAPER = ("runs", "rounds", "step")
+_BY_ROUNDS = "it is defined by its number of rounds"
+METHODS = {
+    "probe": Method("local", ("epsilon",)),
+    "exact": Method("local", _PAPER),
+    "approximate": Method("local", _PAPER, False, _BY_ROUNDS),
+    "sat": Method("local", _PAPER),
+    "laplace": Method("differential", (*_PAPER, "sigma", "epsilon"), False, _BY_ROUNDS),
+    "secure": Method("secure", ("reveal", "committee"), True, "its gates take fixed rounds"),
+}
+
+
+class Conditions(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Simulated conditions of a link, the same in both directions."""
+
+    delay: Amount = 0.0
+    jitter: Amount = 0.0
+    loss: Probability = 0.0
+    bandwidth: Positive | None = None
+    outages: tuple[tuple[Amount, Amount], ...] = ()
+
+
+class Simulation(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Simulated trouble, by agent index. Times are seconds since an agent's start."""
+
+    everywhere: Conditions = Conditions()
+    links: tuple[tuple[int, int, Conditions], ...] = ()
+    slow: tuple[tuple[int, Positive], ...] = ()
+    crashes: tuple[tuple[int, Amount], ...] = ()
+
+    def between(self, a: int, b: int) -> Conditions:
+        return next((c for *ends, c in self.links if set(ends) == {a, b}), self.everywhere)
+
+
+class Plan(
+    Struct, frozen=True, kw_only=True, dict=True, forbid_unknown_fields=True, omit_defaults=True
+):
+    """Agents are known by their index in `agents`."""
+
+    run: str
+    method: str
+    variables: Annotated[tuple[str, ...], Meta(max_length=MAX_VARIABLES)]
+    agents: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_AGENTS)]
+    edges: tuple[tuple[int, int], ...]
+    diameter: Count
+    timing: Timing = "rounds"
+    schedule: tuple[tuple[float, float], ...] = ()
+    """Under `probe`, the step and momentum of every round."""
+    step: Positive | None = None
+    """The paper's constant step. Where `spectrum` is set, it is only the first."""
+    spectrum: tuple[Positive, Positive] | None = None
+    """The Laplacian's least and greatest non-zero eigenvalue, where agents may use momentum."""
+    runs: Annotated[int, Meta(ge=1, le=2**62)] = 1
+    rounds: Annotated[int, Meta(ge=1, le=2**62)] | None = None
+    sigma: Positive | None = None
+    epsilon: Annotated[float, Meta(gt=0)] | None = None
+    reveal: Reveal = "solutions"
+    committee: tuple[int, ...] = ()
+    seed: int | None = None
+    max_solutions: Count = 1000
+    silence: Positive = 30.0
+    simulation: Simulation = Simulation()
+
+    def __post_init__(self) -> None:
+        """Plans come from files and from peers too, so nothing below may assume sense."""
+        indices = range(len(self.agents))
+        if self.method not in METHODS:
+            raise ValueError(f"unknown method {self.method!r}")
+        if len(set(self.agents)) < len(self.agents):
+            raise ValueError("two agents have the same name")
+        if len(set(self.variables)) < len(self.variables):
+            raise ValueError("two variables have the same name")
+        if len(set(self.edges)) < len(self.edges) or not all(
+            a in indices and b in indices and a < b for a, b in self.edges
+        ):
+            raise ValueError("each edge must stand once, as two agents' indices in ascending order")
+        if len(topology.parents(self.graph, 0)) < len(self.agents):
+            raise ValueError("the graph is not connected")
+        if self.method == "secure" and not (
+            len(set(self.committee) & set(indices)) == len(self.committee) == 3
+        ):
+            raise ValueError("the committee must be three agents")
+        if "step" in METHODS[self.method].options and self.step is None:
+            raise ValueError("the step is missing")
+        if not METHODS[self.method].certain and self.rounds is None:
+            raise ValueError("the number of rounds is missing")
+        if self.method == "laplace" and None in (self.sigma, self.epsilon):
+            raise ValueError("the noise is missing")
+
+    @cached_property
+    def graph(self) -> tuple[tuple[int, ...], ...]:
+        return topology.adjacency(len(self.agents), self.edges)
+
+    @property
+    def size(self) -> int:
+        """d, the number of assignments."""
+        return 1 << len(self.variables)
+
+    @property
+    def guarantee(self) -> Guarantee:
+        return "differential" if self.epsilon else METHODS[self.method].guarantee
+
+    @property
+    def certain(self) -> bool:
+        """Whether a finished run is sure to have the exact answer."""
+        method = METHODS[self.method]
+        too_few_runs = "runs" in method.options and self.runs < self.size
+        return method.certain and not (self.epsilon or self.rounds or too_few_runs)
+
+    def lists(self, index: int) -> bool:
+        """Whether an agent sends the coordinator its solutions. Digests vouch for the others."""
+        return index == 0 or not self.certain
+
+    def name(self, index: int) -> str:
+        return "the coordinator" if index == COORDINATOR else self.agents[index]

@@ -1,0 +1,100 @@
+"""A packet as ZeroMQ frames: a msgpack envelope, then the raw payload if there is one."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from protocol.arrays import MAX_PAYLOAD, Buffer
+from protocol.errors import ProtocolError, printable
+from protocol.messages import Control, Header, Hello, Number
+from protocol.plan import Plan
+
+NAME = "boolmesh"
+VERSION = 1
+MAX_ENVELOPE = 1 << 22
+
+
+class Envelope(Struct, frozen=True, array_like=True, forbid_unknown_fields=True):
+    """The first two fields keep their meaning in every version."""
+
+    protocol: str
+    version: int
+    sender: int
+    receiver: int
+    epoch: Number
+    """Drawn by each process at its start, so that a restarted peer is noticed."""
+    number: Number
+    """A message's place on its link, from 0; it means nothing in a control packet."""
+    taken: Number
+    """How many of the receiver's messages the sender has used, and so acknowledges."""
+    header: Header | Control
+
+
+class _AnyVersion(Struct, array_like=True):
+    protocol: str
+    version: int
+
+
+class Packet(NamedTuple):
+    envelope: Envelope
+    data: Buffer = b""
+
+
+_encode = msgspec.msgpack.Encoder().encode
+_decode = msgspec.msgpack.Decoder(Envelope).decode
+_UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
+
+
+def encode(packet: Packet) -> list[Buffer]:
+    envelope = _encode(packet.envelope)
+    return [envelope, packet.data] if packet.data else [envelope]
+
+
+def decode(frames: Sequence[Buffer]) -> Packet:
+    if not 1 <= len(frames) <= 2:
+        raise ProtocolError("sent a malformed message: it has too many frames")
+    data = frames[1] if len(frames) == 2 else b""
+    if len(frames[0]) > MAX_ENVELOPE or len(data) > MAX_PAYLOAD:
+        raise ProtocolError(f"sent an oversized message of {sum(map(len, frames)):,} bytes")
+    try:
+        envelope = _decode(frames[0])
+    except _UNREADABLE as error:
+        _check_version(frames[0])
+        raise ProtocolError(f"sent a malformed message: {printable(str(error)[:200])}") from None
+    if envelope.version != VERSION or envelope.protocol != NAME:
+        _check_version(frames[0])
+        raise ProtocolError("sent a malformed message: it is not of this protocol")
+    return Packet(envelope, data)
+
+
+def _check_version(envelope: Buffer) -> None:
+    try:
+        theirs = msgspec.msgpack.decode(envelope, type=_AnyVersion)
+    except _UNREADABLE:
+        return
+    if theirs.protocol == NAME and theirs.version != VERSION:
+        raise ProtocolError(f"speaks protocol version {theirs.version}, not version {VERSION}")
+
+
+def hello(name: str, plan: Plan) -> Hello:
+    return Hello(name, msgspec.Raw(_encode(plan)))
+
+
+def plan_of(greeting: Hello) -> Plan:
+    try:
+        return msgspec.msgpack.decode(greeting.plan, type=Plan)
+    except _UNREADABLE as error:
+        raise ProtocolError(f"sent a malformed plan: {printable(str(error)[:200])}") from None
+
+
+def check_same_plan(ours: Hello, theirs: Hello) -> None:
+    if ours.plan == theirs.plan:
+        return
+    mine, other = plan_of(ours), plan_of(theirs)
+    fields = [f for f in Plan.__struct_fields__ if getattr(mine, f) != getattr(other, f)]
+    if fields:
+        # Two network files made apart always differ in `run`, so it is the least telling cause.
+        causes = [field for field in fields if field != "run"] or ["run, addresses or keys"]
+        raise ProtocolError(f"has a different network file: it differs in {', '.join(causes)}")
