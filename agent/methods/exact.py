@@ -1,0 +1,85 @@
+"""Algorithm 2: d + 1 runs to convergence, then the Boolean vectors in the hull of their limits.
+
+Guarantee: local.
+"""
+
+import asyncio
+import math
+
+import numpy as np
+
+from agent import search
+from agent.convergence import Ending, Limit, agreement, converge
+from agent.flooding import all_equal
+from agent.gossip import SHARE, gossip
+from agent.methods import probe
+from agent.node import Answer, Node
+from agent.projection import Projection
+from agent.recursion import Recursion
+from protocol.arrays import Bits, Floats
+from protocol.errors import RunError
+
+CLEAR = 1e-3
+"""A certain answer has no residual between this and 1."""
+
+
+async def run(node: Node) -> Answer:
+    table = await node.table()
+    return await solve(node, table)
+
+
+async def solve(node: Node, table: Bits, stop_early: bool = True) -> Answer:
+    plan = node.plan
+    projection = Projection.of(table, plan.size)
+    # Gossip never comes to rest on an unsatisfiable system, so one masked run rules that out.
+    if plan.timing == "gossip" and not (await probe.solve(node, table)).satisfiable:
+        return node.answer(np.zeros_like(table))
+    starts = node.random("starts").random((plan.runs, plan.size))
+    if plan.timing == "gossip":
+        rule = _GapRule(node.neighbours.peers, agreement(plan.size))
+        points = await gossip(node, "solve", projection(starts), projection, rule)
+        limit = Limit(Ending.AGREED, 0.0)
+    else:
+        recursion = Recursion(node, "solve", starts, projection, remember=True)
+        limit = await converge(node, recursion, stop_early)
+        points = await recursion.result()
+    if limit.ending == Ending.APART:
+        return node.answer(np.zeros_like(table))
+    answer = node.answer(await asyncio.to_thread(_read, node, points, limit) & table)
+    assert answer.solutions
+    if plan.certain and not await all_equal(node, answer.solutions.digest):
+        raise RunError("the agents cannot decide: their hulls differ; try `--method probe`")
+    return answer
+
+
+def _read(node: Node, points: Floats, limit: Limit) -> Bits:
+    plan = node.plan
+    if limit.ending == Ending.CUT_SHORT:
+        # The norm of the error that is left, with room to spare. H has rank n + 1 at most.
+        tolerance = 3 * math.sqrt(points.size) * limit.error
+        points = search.flattest_fit(points, tolerance, plan.size - len(plan.agents) - 1)
+    if not plan.certain:
+        return np.packbits(search.boolean_vector_search(points))
+    residuals = search.hull_residuals(points)
+    if ((residuals > CLEAR) & (residuals < 1)).any():
+        raise RunError(f"{node.name} cannot decide: its hull is blurred; try `--method probe`")
+    return np.packbits(residuals < search.MEMBER)
+
+
+class _GapRule:
+    """An agent is quiet once it has agreed with each neighbour since it last moved."""
+
+    def __init__(self, peers: tuple[int, ...], agreed: float) -> None:
+        self._peers, self._agreed = peers, agreed
+        self._unsettled = list(peers)
+
+    def update(self, state: Floats, peer: int, amount: Floats) -> float:
+        gap = float(np.abs(amount).max()) / SHARE
+        if gap >= self._agreed:
+            self._unsettled = list(self._peers)
+        elif peer in self._unsettled:
+            self._unsettled.remove(peer)
+        return gap
+
+    def unsettled(self) -> list[int]:
+        return self._unsettled

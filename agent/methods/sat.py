@@ -1,0 +1,40 @@
+"""Algorithm 4: one run shows whether the linear system has a solution; if so, Algorithm 2 follows.
+
+The paper's step 5 has its test the wrong way round. And one agent's limit can equal the average
+while the others' differ, so all must hear of the largest difference. Guarantee: local.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from agent.convergence import APART, Ending, converge
+from agent.flooding import maxima
+from agent.methods import exact
+from agent.node import Answer, Node
+from agent.projection import Projection
+from agent.recursion import Recursion
+from protocol.arrays import Bits
+
+
+async def run(node: Node) -> Answer:
+    table = await node.table()
+    if node.plan.timing == "gossip":
+        return await exact.solve(node, table)
+    if await _limits_differ(node, table):
+        return replace(node.answer(np.zeros_like(table)), decided_at=5)
+    return replace(await exact.solve(node, table), decided_at=7)
+
+
+async def _limits_differ(node: Node, table: Bits) -> bool:
+    """Steps 3 to 5. A run that was cut short has no limit, and so proves nothing."""
+    projection = Projection.of(table, node.plan.size)
+    start = node.random("verdict").random((1, node.plan.size))
+    recursion = Recursion(node, "verdict", start, projection, remember=True)
+    if (await converge(node, recursion)).ending == Ending.CUT_SHORT:
+        return False
+    limit = await recursion.result()
+    consensus = Recursion(node, "average", limit.copy(), projection, remember=True, projects=False)
+    await converge(node, consensus)
+    [difference] = await maxima(node, [np.abs(limit - await consensus.result()).max()])
+    return difference > APART / 4

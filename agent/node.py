@@ -1,0 +1,82 @@
+"""What a method is handed, and what it hands back."""
+
+import asyncio
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agent.table import Equation
+from protocol.arrays import Bits, Buffer
+from protocol.neighbours import Neighbours
+from protocol.plan import Plan
+from protocol.solutions import Solutions
+
+MAX_TRACE = 256
+
+
+@dataclass(frozen=True)
+class Answer:
+    satisfiable: bool
+    count: int | None = None
+    solutions: Solutions | None = None
+    false_candidates: int = 0
+    decided_at: int | None = None
+    """Under `sat`, the step of Algorithm 4 that gave the verdict."""
+
+    @classmethod
+    def of(cls, solutions: Solutions) -> "Answer":
+        return cls(solutions.count > 0, solutions.count, solutions)
+
+
+@dataclass
+class Node:
+    plan: Plan
+    index: int
+    neighbours: Neighbours
+    equation: Equation
+    listing: int | None = 0
+    """How many solutions to keep: see `Solutions`."""
+    secret_key: bytes = b""
+    public_keys: tuple[bytes, ...] = ()
+    keep: Callable[[str, Buffer], None] = lambda name, data: None
+    """Records one of the agent's secrets, where the user asked for that."""
+    progress: Callable[[int, int | None], None] = lambda done, total: None
+    rounds: int = 0
+    trace: list[tuple[int, float]] = field(default_factory=list)
+    """How far from agreement the agent was, in a sample of the rounds."""
+    _trace_spacing: int = 1
+
+    @property
+    def name(self) -> str:
+        return self.plan.agents[self.index]
+
+    async def table(self) -> Bits:
+        # In a thread, so that a long formula does not silence the heartbeats.
+        return await asyncio.to_thread(self.equation.table)
+
+    def random(self, purpose: str) -> np.random.Generator:
+        """A stream for starts and clocks, repeatable under `--seed`."""
+        if self.plan.seed is None:
+            return np.random.default_rng()
+        label = f"{self.plan.seed} {self.index} {purpose}"
+        return np.random.default_rng(list(hashlib.sha256(label.encode()).digest()))
+
+    def entropy(self, purpose: str) -> Callable[[int], bytes]:
+        """Random bytes for privacy noise: the operating system's, unless the run is seeded."""
+        return os.urandom if self.plan.seed is None else self.random(purpose).bytes
+
+    def observe(self, distance: float) -> None:
+        if self.trace and self.rounds < self.trace[-1][0] + self._trace_spacing:
+            return
+        if len(self.trace) == MAX_TRACE:
+            self.trace = self.trace[::2]
+            self._trace_spacing = 2 * self.rounds // MAX_TRACE
+        self.trace.append((self.rounds, distance))
+
+    def answer(self, table: Bits) -> Answer:
+        solutions = Solutions(self.listing)
+        solutions.add_table(table, self.plan.size)
+        return Answer.of(solutions)

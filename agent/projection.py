@@ -1,0 +1,94 @@
+"""P_i, the projection onto the solutions of one agent's M_f·y = z.
+
+That equation says that the entries of y inside the table sum to 1 and the others to 0. So P_i adds
+one number to the inside and another to the outside, and needs no matrix beyond the table. Witnesses
+count in neither sum, and are shifted as the inside is.
+
+It comes in two halves, so that a round can take the sums of a block while it is in the cache and
+leave the shifting to the next round's pass. Pairs of sums or shifts are (outside, inside).
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from protocol.arrays import BLOCK, Bits, Block, Floats, blocks, count_bits
+
+_TARGET = np.array([0.0, 1.0])
+_BYTE_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+_BYTE_FLOATS = _BYTE_BITS.astype(float)
+
+
+class Projection(ABC):
+    def __init__(self, table: Bits, size: int, width: int) -> None:
+        self.size, self.width = size, width
+        inside = count_bits(table)
+        self._counts = np.array([max(size - inside, 1), max(inside, 1)], float)
+
+    @staticmethod
+    def of(table: Bits, size: int, witnesses: int = 0) -> "Projection":
+        return (_Dense if size <= BLOCK else _Packed)(table, size, size + witnesses)
+
+    @abstractmethod
+    def sums(self, block: Block, values: Floats) -> Floats:
+        """A pair per row. They are finite only if all the values are."""
+
+    @abstractmethod
+    def shifted(self, block: Block, values: Floats, shifts: Floats) -> Floats:
+        """A new array: the block's values plus its rows' shifts."""
+
+    def shifts(self, sums: Floats) -> Floats:
+        return (_TARGET - sums) / self._counts
+
+    def __call__(self, state: Floats) -> Floats:
+        """Project a whole state in place."""
+        layout = list(blocks(len(state), self.size, self.width))
+        sums = np.zeros((len(state), 2))
+        for block in layout:
+            sums[block.rows] += self.sums(block, state[block])
+        shifts = self.shifts(sums)
+        for block in layout:
+            state[block] = self.shifted(block, state[block], shifts[block.rows])
+        return state
+
+
+class _Dense(Projection):
+    """For rows that fit one block: the two groups as vectors of zeros and ones."""
+
+    def __init__(self, table: Bits, size: int, width: int) -> None:
+        super().__init__(table, size, width)
+        inside = np.ones(width)
+        inside[:size] = np.unpackbits(table, count=size)
+        self._groups = np.stack([1 - inside, inside])
+        self._counted = self._groups.copy()
+        self._counted[:, size:] = 0
+
+    def sums(self, block: Block, values: Floats) -> Floats:
+        return values @ self._counted.T
+
+    def shifted(self, block: Block, values: Floats, shifts: Floats) -> Floats:
+        result = shifts @ self._groups
+        result += values
+        return result
+
+
+class _Packed(Projection):
+    """For long rows: the table stays packed, and each of its bytes picks eight floats."""
+
+    def __init__(self, table: Bits, size: int, width: int) -> None:
+        super().__init__(table, size, width)
+        self._table = np.append(table, np.full((width - size) // 8, 0xFF, np.uint8))
+
+    def sums(self, block: Block, values: Floats) -> Floats:
+        real, witnesses = values[0, :BLOCK], values[0, BLOCK:]
+        inside = real @ self._expand(block, _BYTE_FLOATS)[:BLOCK]
+        return np.array([[real.sum() - inside + 0 * witnesses.sum(), inside]])
+
+    def shifted(self, block: Block, values: Floats, shifts: Floats) -> Floats:
+        result = self._expand(block, shifts[0][_BYTE_BITS]).reshape(1, -1)
+        result += values
+        return result
+
+    def _expand(self, block: Block, by_byte: Floats) -> Floats:
+        table = self._table[block.columns.start // 8 : block.columns.stop // 8]
+        return by_byte.take(table, axis=0, mode="clip").reshape(-1)

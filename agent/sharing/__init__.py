@@ -1,0 +1,1 @@
+"""The machinery of `secure`: sealed delivery, secret shares, and circuits on them."""
