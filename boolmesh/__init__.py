@@ -1,0 +1,47 @@
+"""Solve Boolean equations that are spread over parties who keep them private.
+
+    result = boolmesh.solve({"alice": "x1 | x2 | !x3", "bob": "x2 & x3 = 0"}, graph="path")
+    result.solutions
+
+Only the names in `__all__` are public. They load on first use, so that the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from boolmesh import shadowing
+
+if TYPE_CHECKING:
+    from boolmesh.api import audit, solve, solve_async
+    from boolmesh.auditing.verdict import Audit
+    from boolmesh.result import Result
+    from protocol.errors import BoolmeshError, InputError, RunError
+
+__all__ = [
+    "Audit",
+    "BoolmeshError",
+    "InputError",
+    "Result",
+    "RunError",
+    "audit",
+    "solve",
+    "solve_async",
+]
+
+_HOMES = {
+    "Audit": "boolmesh.auditing.verdict",
+    "Result": "boolmesh.result",
+    **dict.fromkeys(("audit", "solve", "solve_async"), "boolmesh.api"),
+    **dict.fromkeys(("BoolmeshError", "InputError", "RunError"), "protocol.errors"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'boolmesh' has no attribute {name!r}")
+        shadowing.check()
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,34 @@
+"""The `boolmesh` command."""
+
+import os
+import signal
+import sys
+from types import FrameType
+
+from boolmesh import shadowing
+
+
+def main() -> None:
+    ending = signal.SIGINT
+
+    def interrupt(number: int, _: FrameType | None) -> None:
+        nonlocal ending
+        ending = signal.Signals(number)
+        raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, interrupt)
+    # Many agents share few cores, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        shadowing.load_ours()
+        from boolmesh.cli import run
+
+        sys.exit(run())
+    except KeyboardInterrupt:
+        print("boolmesh: stopped", file=sys.stderr)
+        sys.exit(128 + ending)
+
+
+if __name__ == "__main__":
+    main()

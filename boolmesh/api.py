@@ -1,0 +1,66 @@
+"""The functions that `boolmesh` exports."""
+
+import asyncio
+import contextlib
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Unpack
+
+from boolmesh import inputs, local
+from boolmesh.inputs import Input
+from boolmesh.options import Options, check
+from boolmesh.result import Result
+from coordinator.cluster import Cluster
+
+if TYPE_CHECKING:
+    from boolmesh.auditing.verdict import Audit
+
+
+def solve(
+    system: Input, *, variables: Sequence[str] | None = None, **options: Unpack[Options]
+) -> Result:
+    """Solve a system with one local process per agent.
+
+    `system` is a path, or a list or a dict by agent name of formulas or NumPy truth tables.
+    `variables` fixes the variables and their order. The options are those of `boolmesh solve`,
+    and `graph` may also be a NetworkX graph.
+
+    Raises InputError for bad input or a run too large for the machine, and RunError if it fails.
+    """
+    # A loop in a thread of its own works whether or not the caller is inside one.
+    loop = asyncio.new_event_loop()
+    task = loop.create_task(solve_async(system, variables=variables, **options))
+    with contextlib.closing(loop), ThreadPoolExecutor(1) as pool:
+        try:
+            return pool.submit(loop.run_until_complete, task).result()
+        finally:
+            loop.call_soon_threadsafe(task.cancel)
+
+
+async def solve_async(
+    system: Input, *, variables: Sequence[str] | None = None, **options: Unpack[Options]
+) -> Result:
+    """`solve` as a coroutine. Cancelling it ends the agents."""
+    checked = check(options)
+    with Cluster() as cluster:
+        problem = await asyncio.to_thread(inputs.load, system, checked, variables)
+        plan = await asyncio.to_thread(local.prepare, problem)
+        return await local.run(cluster, problem, plan)
+
+
+def audit(
+    recording: str | os.PathLike[str],
+    *,
+    observer: str | Sequence[str] = "wire",
+    truth: Input | None = None,
+    report: str | os.PathLike[str] | None = None,
+) -> "Audit":
+    """Attack a `record` folder or a packet capture, and say what leaked.
+
+    `observer` is "wire", who reads every link, or the names of agents who pool what they saw.
+    `truth` is the system that was solved; it scores the attacks and never feeds them.
+    """
+    from boolmesh import auditing
+
+    return auditing.run(recording, observer, truth, report)

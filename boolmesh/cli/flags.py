@@ -1,0 +1,84 @@
+"""Options that several commands share. None has a default here, so that a TOML file's value counts."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from protocol.plan import METHODS
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _bundle(*options: Callable[[F], F]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+def value(name: str, metavar: str, kind: type, text: str) -> Callable[[F], F]:
+    return click.option(name, metavar=metavar, type=kind, help=text)
+
+
+def switch(name: str, text: str) -> Callable[[F], F]:
+    return click.option(name, is_flag=True, default=None, help=text)
+
+
+def _names(_: click.Context, __: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+def planning(function: F) -> F:
+    """Everything that goes into the public plan."""
+    return _bundle(
+        value("--method", "M", str, f"One of {', '.join(METHODS)}; probe by default."),
+        value("--agents", "N", int, "Deal the equations round-robin to N agents."),
+        value(
+            "--graph",
+            "G",
+            str,
+            "ring (default), path, star, complete, grid, hypercube, random, "
+            "or a GraphML, GML or edge-list file.",
+        ),
+        value("--schedule", "S", str, "rounds (default) or gossip."),
+        value("--seed", "S", int, "Repeat a run exactly. Its randomness is then no secret."),
+        value("--max-solutions", "K", int, "List at most K solutions (default 1000; 0 for all)."),
+        value("--runs", "K", int, "The paper's number of runs (default 2^m + 1)."),
+        value("--rounds", "T", int, "The paper's number of rounds."),
+        value("--step", "E", float, "The paper's constant step."),
+        value("--sigma", "S", float, "With laplace: the scale of the noise (default 0.01)."),
+        value("--epsilon", "E", float, "With laplace or probe: the differential-privacy budget."),
+        value("--reveal", "R", str, "With secure: solutions (default), count or verdict."),
+        click.option(
+            "--committee", metavar="A,B,C", callback=_names, help="With secure: its three members."
+        ),
+        value("--delay", "MS", float, "Simulated delay on every link."),
+        value("--jitter", "MS", float, "Simulated variation of that delay."),
+        value("--loss", "P", float, "Simulated probability that a packet is lost."),
+        value("--bandwidth", "MBIT", float, "Simulated bandwidth of every link, in Mbit/s."),
+        value("--silence", "S", float, "Fail when an agent is silent for S seconds (default 30)."),
+        switch("--plaintext", "Do not encrypt or authenticate TCP links."),
+    )(function)
+
+
+def recording(function: F) -> F:
+    return _bundle(
+        value("--record", "DIR", str, "Keep every message in a new folder, for `audit`."),
+        switch("--record-secrets", "Also keep what each agent knew, to audit it as an observer."),
+        value("--record-rounds", "T", int, "Keep only the first T rounds."),
+    )(function)
+
+
+def printing(function: F) -> F:
+    return _bundle(
+        click.option("--json", "as_json", is_flag=True, help="Print JSON."),
+        click.option("--dimacs", is_flag=True, help="Print s and v lines; exit with 10 or 20."),
+        value("--timeout", "S", float, "Give up after S seconds."),
+    )(function)
+
+
+def report(function: F) -> F:
+    return value("--report", "FILE", str, "Write one self-contained HTML page.")(function)

@@ -1,0 +1,40 @@
+"""`boolmesh solve`."""
+
+from typing import Any
+
+import click
+
+from boolmesh.cli import display, flags
+from coordinator.cluster import Cluster
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@flags.planning
+@flags.value("--transport", "T", str, "ipc (default), or tcp, which is encrypted.")
+@flags.recording
+@flags.report
+@flags.printing
+def solve(source: str, as_json: bool, dimacs: bool, **given: Any) -> int:
+    """Run one process per agent on this machine, and print the solutions.
+
+    INPUT is a file of equations, DIMACS CNF, a Boolean network or a TOML config, or - for
+    standard input.
+
+    \b
+    Examples:
+      boolmesh solve configs/example1.eq
+      boolmesh solve problem.cnf --agents 16 --graph hypercube --json
+      boolmesh solve configs/maintenance/firms.toml --method secure
+      echo 'a | b' | boolmesh solve -
+    """
+    display.check_style(as_json, dimacs)
+    # The cluster comes before the imports, so that its fork server loads while we do.
+    with Cluster() as cluster, display.progress("Solving") as on_progress:
+        import asyncio
+
+        from boolmesh import inputs, local, options
+
+        problem = inputs.load(source, options.check(given))
+        result = asyncio.run(local.run(cluster, problem, local.prepare(problem), on_progress))
+    return display.show(result, as_json, dimacs)

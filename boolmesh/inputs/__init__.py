@@ -1,0 +1,32 @@
+"""From whatever the user gave to a Problem: agents with their hands, on a graph."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+from agent import formats
+from agent.formats import text
+from agent.job import Hand
+from boolmesh.inputs import config, objects
+from boolmesh.inputs.objects import Equations
+from boolmesh.inputs.problem import Draft, Problem, deal
+from boolmesh.options import Options
+
+Input = str | os.PathLike[str] | Equations
+
+
+def load(system: Input, options: Options, variables: Sequence[str] | None = None) -> Problem:
+    """`options` override those of a TOML file."""
+    draft = read(system, variables)
+    return deal(replace(draft, options=draft.options | options))
+
+
+def read(system: Input, variables: Sequence[str] | None = None) -> Draft:
+    if not isinstance(system, str | os.PathLike):
+        return objects.read(system, variables)
+    source = text.load(os.fspath(system))
+    if config.is_config(source):
+        return config.read(source)
+    parsed = formats.read(source, variables and objects.declared(variables))
+    hands = [(name, Hand([formula])) for name, formula in parsed.equations]
+    return Draft(parsed.variables, hands, parsed.owned)

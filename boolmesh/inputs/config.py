@@ -1,0 +1,129 @@
+"""TOML configs: the public variables, the graph, options, and each agent's equation or file."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from agent.formats.system import check_name, check_variables, natural_order
+from agent.formats.text import Source
+from agent.job import Hand
+from boolmesh import options
+from boolmesh.inputs import graphs, objects
+from boolmesh.inputs.problem import Draft, Extras
+from boolmesh.inputs.toml import Document
+from protocol.errors import InputError, Place
+from protocol.network import Contact
+from protocol.plan import Amount, Conditions
+
+FORMAT = 1
+_NOT_IN_FILES = ("agents", "graph", "record", "record_secrets", "record_rounds", "report")
+OPTIONS = [key for key in options.Options.__annotations__ if key not in _NOT_IN_FILES]
+_TOP = ["format", "variables", "graph", "agents", "links", "coordinator", *OPTIONS]
+_CONTACT = ("address", "public_key")
+_AGENT = ("equation", "file", "slow", "crash", *_CONTACT)
+_SIGNATURE = re.compile(r"^\s*(\[\s*agents\b|agents\s*=\s*\{|agents\.\S+\s*=\s*[\"'{])", re.M)
+
+
+def is_config(source: Source) -> bool:
+    return source.ending == ".toml" or bool(_SIGNATURE.search(source.text))
+
+
+def read(source: Source) -> Draft:
+    document = Document(source, FORMAT)
+    top = document.table((), _TOP)
+    names = list(document.get(("agents",), dict, {}))
+    if not names:
+        raise InputError("there are no agents; add a table [agents.NAME]", Place(source.name))
+    variables = document.get(("variables",), list[str] | str)
+    if variables is not None:
+        listed = variables.replace(",", " ").split() if isinstance(variables, str) else variables
+        variables = check_variables(listed, document.locate("variables"))
+    extras = Extras(coordinator=_contact(document, "coordinator"))
+    document.table(("coordinator",), _CONTACT)
+    hands = [(name, _agent(document, name, variables, extras)) for name in names]
+    if variables is None:
+        if any(not hand.formulas for _, hand in hands):
+            cause = "list the public 'variables', since not every equation stands in this file"
+            raise InputError(cause, Place(source.name))
+        used = natural_order(formula for _, hand in hands for formula in hand.formulas)
+        variables = check_variables(used, Place(source.name))
+    for index in range(len(document.get(("links",), list[dict[str, Any]], []))):
+        extras.links.append(_link(document, index, names))
+    given = options.check({key: top[key] for key in top if key in OPTIONS}, document.locate)
+    if "graph" in top:
+        given["graph"] = _graph(document, names)
+    return Draft(variables, [*hands], True, given, extras)
+
+
+def beside(source: Source, name: str) -> str:
+    """A path in a file is relative to that file."""
+    return str(Path(source.name).parent.joinpath(Path(name).expanduser()).absolute())
+
+
+def _agent(
+    document: Document, name: str, variables: tuple[str, ...] | None, extras: Extras
+) -> Hand:
+    path = ("agents", name)
+    table = document.table(path, _AGENT)
+    check_name(name, Place(document.source.name))
+    if "slow" in table:
+        extras.slow[name] = document.get((*path, "slow"), Annotated[float, Meta(ge=1, le=1e6)])
+    if "crash" in table:
+        extras.crashes[name] = document.get((*path, "crash"), Amount)
+    if contact := _contact(document, *path):
+        extras.contacts[name] = contact
+    if "equation" in table and "file" in table:
+        raise InputError("give 'equation' or 'file', not both", document.locate(*path, "file"))
+    if "file" in table:
+        return Hand(files=[beside(document.source, document.get((*path, "file"), str))])
+    if "equation" not in table:
+        extras.without_equation[name] = document.locate(*path)
+        return Hand()
+    lines = document.get((*path, "equation"), str)
+    try:
+        return Hand(objects.formulas(lines, Place(name), variables))
+    except InputError as error:
+        raise document.relocate(error, *path, "equation") from None
+
+
+def _contact(document: Document, *path: str) -> Contact | None:
+    table = document.get(path, dict, {})
+    if not any(key in table for key in _CONTACT):
+        return None
+    try:
+        return Contact(*(document.get((*path, key), str, "").strip() for key in _CONTACT))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(str(error), document.locate(*path)) from None
+
+
+def _link(
+    document: Document, index: int, names: list[str]
+) -> tuple[str, str, dict[str, object], Place]:
+    path = ("links", index)
+    table = document.table(path, ("between", *Conditions.__struct_fields__))
+    place = document.locate(*path, "between")
+    ends = document.get((*path, "between"), tuple[str, str])
+    if ends is None or not set(ends) <= set(names):
+        raise InputError("'between' must name two of the agents", place)
+    conditions = {
+        key: document.get((*path, key), Conditions.__annotations__[key])
+        for key in table
+        if key != "between"
+    }
+    if any(start >= end for start, end in conditions.get("outages", ())):
+        raise InputError("an outage is [start, end] in seconds", document.locate(*path, "outages"))
+    return ends[0], ends[1], conditions, place
+
+
+def _graph(document: Document, names: list[str]) -> str | graphs.Map:
+    graph = document.get(("graph",), str | list[tuple[str, str]])
+    if isinstance(graph, str):
+        return graph if graph.lower() in graphs.NAMED else beside(document.source, graph)
+    place, index = document.locate("graph"), {name: i for i, name in enumerate(names)}
+    for end in (end for edge in graph for end in edge if end not in index):
+        raise InputError("this end of an edge is not an agent", place, end)
+    return graphs.Map(names, names, [(index[a], index[b]) for a, b in graph], place)

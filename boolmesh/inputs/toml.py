@@ -1,0 +1,83 @@
+"""A TOML document that can say where its keys stand, which `tomllib` forgets."""
+
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from agent.formats.text import Source
+from boolmesh.options import check_keys, convert
+from protocol.errors import InputError, Place
+from protocol.files import check_format
+
+Path = tuple[str | int, ...]
+
+
+class Document:
+    def __init__(self, source: Source, newest_format: int) -> None:
+        self.source = source
+        try:
+            self.content: dict[str, Any] = tomllib.loads(source.text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            match = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error))
+            if not match:
+                raise InputError(f"not valid TOML: {error}", Place(source.name)) from None
+            line = source.text.split("\n")[int(match[2]) - 1]
+            place = Place(source.name, int(match[2]), int(match[3]), line)
+            raise InputError(f"not valid TOML: {match[1]}", place) from None
+        if not self.content:
+            raise InputError("it is empty", Place(source.name))
+        check_format(self.content, newest_format, self.locate("format"))
+        self.get(("format",), int, newest_format)
+
+    def get(self, path: Path, kind: Any, default: Any = None) -> Any:
+        """The value at `path`, checked against a type."""
+        value: Any = self.content
+        for key in path:
+            if isinstance(value, dict) and key not in value:
+                return default
+            value = value[key]
+        try:
+            return convert(value, kind, str(path[-1]), None)
+        except InputError as error:
+            raise InputError(error.cause, self.locate(*path)) from None
+
+    def table(self, path: Path, known: Collection[str]) -> Mapping[str, Any]:
+        table: Mapping[str, Any] = self.get(path, dict, {}) if path else self.content
+        check_keys(table, known, lambda key: self.locate(*path, key))
+        return table
+
+    def locate(self, *path: str | int) -> Place:
+        """The last key of `path` that can be found, each after the one before it."""
+        text, position, after, previous = self.source.text, None, 0, ""
+        for key in path:
+            # The n-th table of an array starts at the n-th mention of the array's name.
+            name, repeats = (previous, key) if isinstance(key, int) else (key, 1)
+            pattern = re.compile(
+                rf"""(?m)^[^#\n]*?(?<![\w-])(["']?{re.escape(name)}["']?)[ \t]*[=.\]]"""
+            )
+            for _ in range(repeats):
+                line_start = text.rfind("\n", 0, after) + 1
+                matches = (m for m in pattern.finditer(text, line_start) if m.start(1) >= after)
+                if match := next(matches, None):
+                    position, after = match.span(1)
+            previous = name
+        return Place(self.source.name) if position is None else self.place_of(position)
+
+    def place_of(self, offset: int) -> Place:
+        text = self.source.text
+        start = text.rfind("\n", 0, offset) + 1
+        line = text[start:].partition("\n")[0]
+        return Place(self.source.name, text.count("\n", 0, start) + 1, offset - start + 1, line)
+
+    def relocate(self, error: InputError, *path: str | int) -> InputError:
+        """Move an error inside the string at `path` to its place in the document."""
+        key, inner = self.locate(*path), error.place
+        if inner and inner.text and key.line:
+            lines = self.source.text.split("\n")
+            start = sum(len(line) + 1 for line in lines[: key.line - 1])
+            start = self.source.text.find("=", start + key.column)
+            found = self.source.text.find(inner.text, start)
+            if found >= 0:
+                key = self.place_of(found + inner.column - 1)
+        return InputError(error.cause, key, error.found)

@@ -1,0 +1,3 @@
+exactly(1, fri, sat, sun)
+!fri                    # settlement runs on Friday
+long -> failover

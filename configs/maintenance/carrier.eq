@@ -1,0 +1,3 @@
+long | !failover        # a failover is not worth it for a short window
+failover -> night
+sun -> night

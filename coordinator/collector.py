@@ -1,0 +1,98 @@
+"""Collecting every agent's answer, and noticing when one will never come."""
+
+import asyncio
+import signal
+import socket
+from collections.abc import Callable
+from typing import NamedTuple, NoReturn
+
+import msgpack
+
+from protocol.arrays import pieces, to_bits
+from protocol.errors import BoolmeshError, RunError
+from protocol.mesh import Mesh
+from protocol.messages import Found, Progress, Report
+from protocol.plan import Plan
+from protocol.sockets import Seat
+from protocol.solutions import Solutions
+from protocol.tasks import together
+
+OnProgress = Callable[[int, int | None], None]
+LAST_WORDS = 3.0
+"""Seconds for an agent that gave up to get its reason to us."""
+
+
+class Return(NamedTuple):
+    """What one agent handed in. Where the plan has it list nothing, `solutions` is empty."""
+
+    report: Report
+    solutions: Solutions
+
+
+async def collect(
+    seat: Seat, patience: float, on_progress: OnProgress, control: socket.socket | None = None
+) -> list[Return]:
+    """Every agent's return. `control` is the socket to a local cluster's fork server."""
+    mesh = Mesh(seat, patience)
+    returns: dict[int, Return] = {}
+
+    async def hear(agent: int) -> None:
+        returns[agent] = await _hear(mesh, agent, on_progress)
+
+    hearing = asyncio.ensure_future(together(*map(hear, mesh.peers)))
+    tasks: list[asyncio.Future[object]] = [hearing]
+    if control:
+        tasks.append(asyncio.ensure_future(_watch(control, mesh.plan, returns)))
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        (hearing if hearing in done else done.pop()).result()
+        if not control:
+            await mesh.finish(mesh.peers)
+    except BoolmeshError as error:
+        if not control:
+            await mesh.abort(error)
+        raise
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+        mesh.close()
+    return [returns[agent] for agent in mesh.peers]
+
+
+async def _hear(mesh: Mesh, agent: int, on_progress: OnProgress) -> Return:
+    await mesh.greet([agent])
+    plan, solutions = mesh.plan, Solutions(mesh.plan.max_solutions)
+    length, next_start = pieces(plan.size)[0].stop, 0
+    while True:
+        message = await mesh.receive(agent)
+        match message.header:
+            case Progress(done, total):
+                on_progress(done, total)
+            case Found(start) if next_start <= start < plan.size:
+                solutions.add(start, to_bits(mesh.check(agent, message, Found(start), length)))
+                next_start = start + 8 * length
+            case Report() as report if set(report.sent) == set(plan.graph[agent]):
+                return Return(report, solutions)
+            case _:
+                raise mesh.out_of_turn(agent, message)
+
+
+async def _watch(control: socket.socket, plan: Plan, returns: dict[int, Return]) -> NoReturn:
+    """Fail as soon as an agent's process ends without an answer."""
+    control.setblocking(False)
+    exits = msgpack.Unpacker()
+    while True:
+        try:
+            data = await asyncio.get_running_loop().sock_recv(control, 4096)
+        except ConnectionError:
+            data = b""
+        if not data:
+            raise RunError("the process that starts the agents died, and they with it")
+        exits.feed(data)
+        for agent, code in exits:
+            if code and agent not in returns:
+                if code > 0:
+                    await asyncio.sleep(LAST_WORDS)
+                cause = f"exit status {code}" if code > 0 else signal.strsignal(-code)
+                raise RunError(f"agent {plan.agents[agent]} died ({str(cause).lower()})")
