@@ -13,12 +13,11 @@ from agent.flooding import maxima
 from agent.node import Node
 from agent.recursion import Movement, Recursion
 from protocol.errors import RunError
-from protocol.schedule import heavy_ball
+from protocol.schedule import FIRST_WINDOW, heavy_ball
 
 STILL = 1e-13
 APART = 1e-6
 MAX_ROUNDS = 2_000_000
-MIN_WINDOW = 8
 
 
 def agreement(size: int) -> float:
@@ -86,7 +85,7 @@ async def converge(node: Node, recursion: Recursion, stop_early: bool = True) ->
     before = checkpoint = Movement(math.inf, math.inf)
     next_checkpoint = 1024
     while True:
-        window = max(MIN_WINDOW, pace.window(recursion.round))
+        window = max(FIRST_WINDOW, pace.window(recursion.round))
         window = min(window, last_round - recursion.round)
         for left in reversed(range(window)):
             own = await recursion.advance(pace.step, pace.momentum, watch=not left)

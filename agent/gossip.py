@@ -21,10 +21,10 @@ from agent.projection import Projection
 from protocol.arrays import FLOAT, Floats, blocks, to_buffer, to_floats
 from protocol.errors import RunError
 from protocol.messages import Done, Echo, Message, Offer, Phase, Reply, Wave
+from protocol.schedule import GOSSIP_SHARE
 from protocol.tasks import together
 from protocol.topology import parents
 
-SHARE = 1 / 3
 MEAN_PAUSE = 0.0002
 """Seconds between an agent's offers."""
 MAX_OFFERS = 2_000_000
@@ -113,7 +113,7 @@ class _Gossip:
                 case Offer(clock=clock) if self._outboxes[peer].qsize() < MAX_QUEUED:
                     amount = await self._collect(peer, message, Offer, clock)
                     amount -= self._state
-                    amount *= SHARE
+                    amount *= GOSSIP_SHARE
                     self._post(peer, self._messages(Reply, -amount))
                     self._add(peer, amount)
                 case Reply(clock=clock) if peer == self._offered_to:

@@ -63,7 +63,8 @@ class Laplace:
         sizes = remainders + np.minimum(quotients, _FAR // self._scale) * self._scale
         negative = self._below(2, len(sizes)) == 1
         # Zero would otherwise come twice as often as it should.
-        return np.where(negative, -sizes, sizes)[~(negative & (sizes == 0))]
+        steps: Integers = np.where(negative, -sizes, sizes)[~(negative & (sizes == 0))]
+        return steps
 
     def _exp_coins(self, numerators: Integers, denominator: int) -> NDArray[np.bool_]:
         """Coins that are true with probability exp(−numerator / denominator)."""

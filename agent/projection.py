@@ -38,7 +38,8 @@ class Projection(ABC):
         """A new array: the block's values plus its rows' shifts."""
 
     def shifts(self, sums: Floats) -> Floats:
-        return (_TARGET - sums) / self._counts
+        shifts: Floats = (_TARGET - sums) / self._counts
+        return shifts
 
     def __call__(self, state: Floats) -> Floats:
         """Project a whole state in place."""

@@ -30,14 +30,14 @@ def boolean_vector_search(points: Floats) -> NDArray[np.bool_]:
 def hull_residuals(points: Floats) -> Floats:
     """Lines 1 to 5 of Algorithm 1, with each test of equality replaced by its 1-norm residual."""
     first, size = points[0], points.shape[1]
-    # Line 1. The paper assumes that the last b coordinates are independent; pivoting finds b that are.
+    # Line 1. The paper takes the last b coordinates to be independent; pivoting finds b that are.
     triangle, order = np.empty((0, size)), np.arange(size)
     if len(points) > 1:
         triangle, order = scipy.linalg.qr(
             points[1:] - first, mode="r", pivoting=True, overwrite_a=True, check_finite=False
         )
     b = int((np.abs(triangle.diagonal()) > ZERO).sum())
-    # Line 2. Basis vector v_i is 1 at free[i], 0 at the other free coordinates, and v[i] at the rest.
+    # Line 2. Basis vector i is 1 at free[i], 0 at the other free coordinates and v[i] at the rest.
     free, rest = order[:b], order[b:]
     v = triangle[:b, b:]
     if b:

@@ -5,11 +5,13 @@ import contextlib
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from boolmesh import inputs, local
 from boolmesh.inputs import Input
 from boolmesh.options import Options, check
+from boolmesh.reports import page
 from boolmesh.result import Result
 from coordinator.cluster import Cluster
 
@@ -61,6 +63,13 @@ def audit(
     `observer` is "wire", who reads every link, or the names of agents who pool what they saw.
     `truth` is the system that was solved; it scores the attacks and never feeds them.
     """
-    from boolmesh import auditing
+    from boolmesh.auditing import auditor
 
-    return auditing.run(recording, observer, truth, report)
+    if report is not None:
+        page.check_target(Path(report))
+    verdict = auditor.audit(Path(recording), observer, truth)
+    if report is not None:
+        from boolmesh.reports import audit_page
+
+        audit_page.write(verdict, Path(report))
+    return verdict

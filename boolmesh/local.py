@@ -12,6 +12,7 @@ from boolmesh import sizing
 from boolmesh.inputs.problem import Problem
 from boolmesh.options import Options
 from boolmesh.planning import make_plan
+from boolmesh.reports import page
 from boolmesh.result import Result
 from coordinator.cluster import Cluster, raise_file_limit
 from coordinator.collector import OnProgress, collect
@@ -34,8 +35,6 @@ def prepare(problem: Problem) -> Plan:
     sizing.check_files(plan, raise_file_limit())
     sizing.check_memory(plan, range(len(plan.agents)))
     if "report" in problem.options:
-        from boolmesh.reports import page
-
         page.check_target(Path(problem.options["report"]))
     return plan
 

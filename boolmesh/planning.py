@@ -141,7 +141,7 @@ def _simulation(problem: Problem) -> Simulation:
         options.get("loss", 0.0),
         options.get("bandwidth"),
     )
-    links = []
+    links: list[tuple[int, int, Conditions]] = []
     for a, b, conditions, place in extras.links:
         ends = sorted((index.get(a, -1), index.get(b, -1)))
         if tuple(ends) not in problem.edges:

@@ -43,7 +43,10 @@ def describe(plan: Plan) -> Privacy:
         if plan.sigma and plan.rounds:
             paper = budget.paper_cost(plan.size, plan.runs, plan.rounds) / plan.sigma
             bound += f" (by the paper's bound, {paper:.4g})"
-        summary = f"One swapped entry of a table is hidden up to {bound}, but the equation as a whole is not"
+        summary = (
+            f"One swapped entry of a table is hidden up to {bound}, "
+            "but the equation as a whole is not"
+        )
         if plan.epsilon >= budget.USELESS:
             summary = (
                 f"Differential privacy holds only with {bound}, and so large an ε promises nothing"

@@ -4,7 +4,7 @@ import asyncio
 import signal
 import socket
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import msgpack
 
@@ -40,7 +40,7 @@ async def collect(
         returns[agent] = await _hear(mesh, agent, on_progress)
 
     hearing = asyncio.ensure_future(together(*map(hear, mesh.peers)))
-    tasks: list[asyncio.Future[object]] = [hearing]
+    tasks: list[asyncio.Future[Any]] = [hearing]
     if control:
         tasks.append(asyncio.ensure_future(_watch(control, mesh.plan, returns)))
     try:

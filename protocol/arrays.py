@@ -32,7 +32,7 @@ class Block(NamedTuple):
 
 
 def blocks(runs: int, size: int, width: int) -> Iterator[Block]:
-    """Cut a state of `size` assignments and `width` columns up. Witnesses join a row's last block."""
+    """Cut up a state of `size` assignments and `width` columns. Witnesses join the last block."""
     height = max(1, BLOCK // width)
     for row in range(0, runs, height):
         for column in range(0, size, BLOCK):

@@ -1,4 +1,4 @@
-"""Recordings: what the links carried, streamed to disk by the agents. docs/formats.md has the layout.
+"""Recordings: what the links carried, streamed to disk by the agents (see docs/formats.md).
 
 A link file holds one direction of one link, and starts with that link's Hello, so every file
 explains itself. Each message stands once, however often the link had to send it.

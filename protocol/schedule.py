@@ -22,6 +22,10 @@ DRY_RUN_ERROR = 1e-12
 MAX_AMPLIFICATION = 1e3
 CHEBYSHEV_ERROR = 1e-13
 FULL_DRY_RUN = 128
+GOSSIP_SHARE = 1 / 3
+"""Under gossip, the part of the difference between two states that one transfer moves."""
+FIRST_WINDOW = 8
+"""Rounds before agents may first change their step or momentum."""
 
 
 def laplacian(graph: Adjacency) -> Floats:

@@ -189,7 +189,7 @@ class Sockets:
             if inlet.closed or not inlet.getsockopt(_EVENTS):
                 return
             frame = inlet.recv(_LAST, copy=False)
-            peer = int(frame.get("User-Id"))  # type: ignore[arg-type]
+            peer = int(frame.get("User-Id"))
             # A small frame shares a large receive buffer, which a copy lets go.
             frames: list[Buffer] = [frame.bytes]
             while frame.more:

@@ -11,13 +11,14 @@ import numpy as np
 from agent import search
 from agent.convergence import Ending, Limit, agreement, converge
 from agent.flooding import all_equal
-from agent.gossip import SHARE, gossip
+from agent.gossip import gossip
 from agent.methods import probe
 from agent.node import Answer, Node
 from agent.projection import Projection
 from agent.recursion import Recursion
 from protocol.arrays import Bits, Floats
 from protocol.errors import RunError
+from protocol.schedule import GOSSIP_SHARE
 
 CLEAR = 1e-3
 """A certain answer has no residual between this and 1."""
@@ -74,7 +75,7 @@ class _GapRule:
         self._unsettled = list(peers)
 
     def update(self, state: Floats, peer: int, amount: Floats) -> float:
-        gap = float(np.abs(amount).max()) / SHARE
+        gap = float(np.abs(amount).max()) / GOSSIP_SHARE
         if gap >= self._agreed:
             self._unsettled = list(self._peers)
         elif peer in self._unsettled:

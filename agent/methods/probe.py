@@ -33,6 +33,7 @@ async def run(node: Node) -> Answer:
     if plan.epsilon:
         entropy = node.entropy("flips")
         table = await asyncio.to_thread(noise.flip, table, plan.size, plan.epsilon, entropy)
+        node.keep("flipped", to_buffer(table))
     return await solve(node, table)
 
 

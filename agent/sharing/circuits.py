@@ -12,7 +12,7 @@ def _split(shares: Shares) -> list[Shares]:
     """The same bits in narrower vectors: two halves, or from one byte its eight bits."""
     if shares.shape[1] > 1:
         return np.hsplit(shares, 2)
-    return [shares >> position & 1 for position in range(8)]
+    return [(shares >> position & 1).astype(np.uint8) for position in range(8)]
 
 
 class Disjunction:

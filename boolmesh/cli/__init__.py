@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from boolmesh.cli import solve
+from boolmesh.cli import audit, solve
 from protocol.errors import BoolmeshError, InputError, printable
 
 BAD_INPUT, RUN_FAILED, BROKEN_PIPE = 2, 3, 141
@@ -29,7 +29,7 @@ def group() -> None:
     """
 
 
-for command in (solve.solve,):
+for command in (solve.solve, audit.audit):
     group.add_command(command)
 
 

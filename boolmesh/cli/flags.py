@@ -1,4 +1,4 @@
-"""Options that several commands share. None has a default here, so that a TOML file's value counts."""
+"""Options that commands share. None has a default here, so that a TOML file's value counts."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -1,0 +1,92 @@
+"""An agent's last state under `probe` is constant on assignments that satisfy the same equations.
+
+Each level lies above the witnesses' by the sum of one number per broken equation. Levels that are
+no sum of two others are often single equations, and then give the tables, without their owners.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from boolmesh.auditing.attacks.findings import (
+    BETTER_THAN_CHANCE,
+    Finding,
+    Sighting,
+    flip_confidence,
+)
+from boolmesh.auditing.attacks.view import View
+from protocol.arrays import FLOAT, WITNESSES, Bits, Floats, to_floats
+
+MAX_LEVELS = 1024
+"""The most that are searched for tables."""
+MAX_POOLED = 24
+
+
+def applies(view: View) -> bool:
+    telling = (flip_confidence(view.plan) or 1) >= BETTER_THAN_CHANCE
+    return telling and any(name == "state" for _, name in view.secrets)
+
+
+def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
+    size, observers = view.plan.size, sorted(view.observers)
+    own = [table for o in observers if (table := view.own_table(o)) is not None]
+    kept = (view.secret(o, "state", (size + WITNESSES) * FLOAT.itemsize) for o in observers)
+    data = next(filter(None, kept), None)
+    if not (targets and data and len(own) == len(observers) <= MAX_POOLED):
+        return
+    state = to_floats(data)
+    middle = np.median(state[size:])
+    tolerance = 32 * np.abs(state[size:] - middle).max() + 1e-13 * (1 + abs(middle))
+    if not (np.isfinite(state).all() and tolerance < 1e-7):
+        return
+    heights, level_of = _levels(np.append(state[:size] - middle, 0), tolerance)
+    ground, level_of = level_of[-1], level_of[:-1]
+    answer = level_of == ground
+
+    # The observers could tell this much from their own tables and the answer.
+    known = answer.astype(np.int64)
+    for table in own:
+        known = known << 1 | np.unpackbits(table, count=size)
+    if len(np.unique(level_of << MAX_POOLED + 1 | known)) == len(np.unique(known)):
+        return
+    tables = _tables(heights, ground, level_of, tolerance, len(view.plan.agents))
+    yield Sighting(
+        f"the observer's last state sorts the assignments into {len(np.unique(level_of)):,} "
+        "classes, by which equations they satisfy",
+        tuple(t for t in tables if not any((t == o).all() for o in [*own, np.packbits(answer)])),
+    )
+
+
+def _levels(values: Floats, tolerance: float) -> tuple[Floats, NDArray[np.int64]]:
+    """The distinct values in ascending order, and each value's place among them."""
+    ordered = np.sort(values)
+    heights = ordered[np.append(True, np.diff(ordered) > tolerance)]
+    return heights, np.searchsorted(heights, values, "right") - 1
+
+
+def _tables(
+    heights: Floats, ground: int, level_of: NDArray[np.int64], tolerance: float, agents: int
+) -> list[Bits]:
+    if len(heights) > MAX_LEVELS:
+        return []
+    sums = heights[:, None] + heights
+    nearest = np.searchsorted(heights, sums - 4 * tolerance).clip(max=len(heights) - 1)
+    is_level = np.abs(heights[nearest] - sums) <= 4 * tolerance
+    is_level[ground] = False
+    proper = is_level.copy()
+    proper[:, ground] = False
+    atoms = sorted(set(range(len(heights))) - {ground, *nearest[proper].tolist()})
+    if len(atoms) > agents:
+        return []
+    broken = {ground: frozenset[int](), **{atom: frozenset([atom]) for atom in atoms}}
+    frontier = list(atoms)
+    for level in frontier:
+        for atom in set(atoms) - broken[level]:
+            if is_level[atom, level] and (total := int(nearest[atom, level])) not in broken:
+                broken[total] = broken[level] | {atom}
+                frontier.append(total)
+    if len(broken) < len(heights):
+        return []
+    holds = np.array([[a not in broken[level] for level in range(len(heights))] for a in atoms])
+    return [np.packbits(row[level_of]) for row in holds]

@@ -1,0 +1,71 @@
+"""Look for formula text, and for tables as bits, bytes or floats.
+
+This is the search that an unwary audit would stop at. Any d random bits look like a table, so it
+skips ciphertext and seeds, and reports only what contains the answer and differs from it.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from boolmesh.auditing.attacks.findings import Finding, Sighting
+from boolmesh.auditing.attacks.view import View
+from protocol.arrays import FLOAT, Bits, pieces, to_bits
+from protocol.messages import Candidates, Routed, Seed
+from protocol.recording import Entry
+
+PEEK = 4096
+"""Bytes of a payload that are searched for text."""
+MIN_SIZE = 8
+"""Smaller tables turn up by chance."""
+_TEXT = re.compile(rb"[ -~]{24,}|\A[ -~\s]{5,}\Z")
+
+
+def applies(view: View) -> bool:
+    return True
+
+
+def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
+    plan, answer = view.plan, _answer(view)
+    name = "|".join(map(re.escape, plan.variables)) or "[01]"
+    formula = re.compile(rf"\b({name})[ )]*([&|^=]+|<?[-=]>|and|x?or)[ (!~]*({name}|[01])\b")
+    for agent in targets:
+        for entry in (e for peer in view.hearers(agent) for e in view.messages(agent, peer)):
+            if isinstance(entry.header, Routed | Seed) or not entry.size:
+                continue
+            texts = (text.decode() for text in _TEXT.findall(entry.read(PEEK)))
+            if any(map(formula.search, texts)):
+                yield Sighting(f"{plan.agents[agent]} sent text that reads as a formula")
+                break
+            if _shows_table(entry, plan.size, answer):
+                yield Sighting(f"{plan.agents[agent]} sent a set that is wider than the answer")
+                break
+
+
+def _answer(view: View) -> dict[int, Bits]:
+    """By piece, where the links carry it: what all candidates have in common."""
+    length, answer = pieces(view.plan.size)[0].stop, dict[int, Bits]()
+    for entry in (entry for link in view.links for entry in view.messages(*link)):
+        if isinstance(entry.header, Candidates) and entry.size == length:
+            bits = to_bits(entry.read())
+            answer[entry.header.piece] = answer.get(entry.header.piece, bits) & bits
+    return answer
+
+
+def _shows_table(entry: Entry, size: int, answer: dict[int, Bits]) -> bool:
+    known = answer.get(entry.header.piece if isinstance(entry.header, Candidates) else 0)
+    if size < MIN_SIZE:
+        return False
+    if known is not None and entry.size == len(known):
+        bits = to_bits(entry.read())
+    elif entry.size in (size, size * FLOAT.itemsize):
+        values = np.frombuffer(entry.read(), np.uint8 if entry.size == size else FLOAT)
+        if not ((values == 0) | (values == 1)).all():
+            return False
+        bits = np.packbits(values == 1)
+    else:
+        return False
+    if known is None:
+        return bool(bits.any())
+    return bool((bits & known == known).all() and (bits != known).any())

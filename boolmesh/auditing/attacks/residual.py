@@ -1,0 +1,133 @@
+"""Redo an agent's mixing, and subtract it from the state that the agent then sent.
+
+What remains is the projection's work: one number inside the table and another outside. The side on
+which the state sums to 1 is the table. This needs every input of one update of the target.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from boolmesh.auditing.attacks import states
+from boolmesh.auditing.attacks.findings import Finding, Table, flip_confidence
+from boolmesh.auditing.attacks.states import Snapshot
+from boolmesh.auditing.attacks.view import View
+from protocol.arrays import Bits, Floats
+from protocol.masks import SEED_BYTES, Masks
+from protocol.messages import Phase, Seed
+from protocol.plan import Plan
+from protocol.schedule import FIRST_WINDOW, heavy_ball
+
+ROUNDING = 1e-12
+"""Relative to the largest entry."""
+SUM_ERROR = 1e-6
+
+
+class Update(NamedTuple):
+    mixed: Snapshot
+    projected: Snapshot
+    fresh: bool = False
+    """Whether `mixed` is random, so that two groups cannot have equal shifts by design."""
+
+
+def applies(view: View) -> bool:
+    return view.plan.method not in ("laplace", "secure")
+
+
+def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
+    for agent in targets:
+        for update in _updates(view, agent):
+            table = _read_table(update, view.plan.size)
+            if table is not None:
+                yield Table(agent, table, update.projected.time, flip_confidence(view.plan))
+                break
+
+
+def _updates(view: View, agent: int) -> Iterator[Update]:
+    plan = view.plan
+    if plan.timing == "gossip":
+        for phase in ("probe", "solve"):
+            known = states.by_clock(view, agent, phase)
+            if phase == "probe" and 0 in known:
+                yield from _start(view, agent, known[0])
+            for before, mixed in states.transfers(view, agent, phase):
+                if before.time + 1 in known:
+                    yield Update(mixed, known[before.time + 1])
+    elif plan.method == "probe":
+        for first in islice(states.rounds(view, agent, "probe"), 1):
+            yield from _start(view, agent, first)
+        yield from _rounds(view, agent, "probe")
+    else:
+        yield from _rounds(view, agent, "verdict")
+        yield from _rounds(view, agent, "solve")
+
+
+def _start(view: View, agent: int, first: Snapshot) -> Iterator[Update]:
+    """The first state of `probe` is the projection of masks whose seeds crossed the links."""
+    seeds = {}
+    for peer in view.plan.graph[agent]:
+        opening = islice(view.messages(min(agent, peer), max(agent, peer)), 2)
+        for entry in opening:
+            if isinstance(entry.header, Seed) and entry.size == SEED_BYTES:
+                seeds[peer] = entry.read()
+    if len(seeds) < len(view.plan.graph[agent]):
+        return
+    masks = Masks(agent, seeds)
+
+    def next_block(index: int) -> Floats:
+        columns = first.blocks[index].columns
+        values = np.empty((1, columns.stop - columns.start))
+        masks.fill(values)
+        return values
+
+    yield Update(first._replace(read=next_block), first, fresh=True)
+
+
+def _rounds(view: View, agent: int, phase: Phase) -> Iterator[Update]:
+    own = pairwise(states.rounds(view, agent, phase))
+    theirs = [states.rounds(view, peer, phase) for peer in view.plan.graph[agent]]
+    previous = None
+    for (step, momentum), (now, then), *others in zip(_pace(view.plan), own, *theirs, strict=False):
+        terms = states.mixing(step, now, others)
+        if previous and momentum:
+            terms += [(momentum, now), (-momentum, previous)]
+        yield Update(states.combination(terms), then, fresh=phase != "probe" and not previous)
+        previous = now
+
+
+def _pace(plan: Plan) -> Sequence[tuple[float, float]]:
+    """The steps and momenta of the first rounds, which the plan makes public."""
+    if plan.step is None:
+        return plan.schedule[:FIRST_WINDOW]
+    return [(plan.step, heavy_ball(*plan.spectrum)[1] if plan.spectrum else 0.0)] * FIRST_WINDOW
+
+
+def _read_table(update: Update, size: int) -> Bits | None:
+    """The table, from the first run alone, if everything about it checks out."""
+    shifts: list[float] = []
+    sums, second_group = np.zeros(2), []
+    for index, block in enumerate(update.projected.blocks):
+        if block.rows.start:
+            break
+        real = np.s_[0, : size - block.columns.start]
+        sent, mixed = update.projected.read(index)[real], update.mixed.read(index)[real]
+        residual = sent - mixed
+        tolerance = ROUNDING * (1 + max(np.abs(sent).max(), np.abs(mixed).max()))
+        shifts = shifts or [residual[0]]
+        second = ~(np.abs(residual - shifts[0]) <= tolerance)
+        if second.any():
+            shifts = [shifts[0], *(shifts[1:] or [residual[second.argmax()]])]
+            two_values = not (second & ~(np.abs(residual - shifts[1]) <= tolerance)).any()
+            if not (two_values and abs(shifts[1] - shifts[0]) > 100 * tolerance):
+                return None
+        inside = sent @ second
+        sums += sent.sum() - inside, inside
+        second_group.append(np.packbits(second))
+    table = np.concatenate(second_group)
+    if np.allclose(sums, (0, len(shifts) - 1), 0, SUM_ERROR):
+        return table
+    if np.allclose(sums, (1, 0), 0, SUM_ERROR) and (shifts[1:] or update.fresh):
+        return ~table & np.uint8(0xFF00 >> min(size, 8) & 0xFF)
+    return None

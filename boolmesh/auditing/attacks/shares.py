@@ -1,0 +1,138 @@
+"""Against `secure`: open what the observers' keys open, and XOR together whatever they hold.
+
+All three shares of a table give the table. With fewer, every such XOR must look like coin tosses;
+one that does not shows a missing mask, or a keystream that was used twice.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import msgpack
+import numpy as np
+from numpy.typing import NDArray
+
+from boolmesh.auditing.attacks.findings import Finding, Sighting, Table
+from boolmesh.auditing.attacks.view import View
+from protocol.arrays import PIECE, Bits, count_bits, pieces, to_bits
+from protocol.errors import ProtocolError
+from protocol.messages import Purpose, Routed
+from protocol.sealing import KEY_BYTES, Channel, keystream
+
+SAMPLE = 16
+"""Messages of each kind and channel that are tested."""
+CHI_SQUARE = 520
+"""Chance passes this, at 255 degrees of freedom, less than once in 10^15 tries."""
+_BITS_IN = np.bitwise_count(np.arange(256))
+
+
+def applies(view: View) -> bool:
+    return view.plan.method == "secure"
+
+
+def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
+    mail, plan = _Mail(view), view.plan
+    mask_keys = [
+        key for a in plan.committee for b in plan.committee for key in mail.keys("mask", a, b)
+    ]
+    for agent in targets:
+        keys = _share_keys(mail, agent)
+        holders = [member for member in plan.committee[1:] if mail.opens(agent, member)]
+        if len(keys) == 2 and holders:
+            yield from _recover(mail, agent, holders[0], keys)
+            continue
+        streams: list[tuple[Purpose, list[bytes]]] = [("share", keys), ("product", mask_keys)]
+        for purpose, known in streams:
+            if any(_is_biased(mail.read(purpose, agent, m), known) for m in plan.committee):
+                yield Sighting(f"the {purpose}s that {plan.agents[agent]} sent are not random")
+
+
+def looks_random(histogram: NDArray[np.int64]) -> bool:
+    """Whether counts of the 256 byte values pass for coin tosses."""
+    count = int(histogram.sum())
+    if abs(int(histogram @ _BITS_IN) - 4 * count) > 4 * math.sqrt(8 * count):
+        return False
+    return count < 2048 or bool(((histogram - count / 256) ** 2).sum() * 256 / count < CHI_SQUARE)
+
+
+class _Mail:
+    """The sealed messages in a view, opened where the observers have the key."""
+
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self._channels: dict[tuple[int, int], Channel] = {}
+        for observer in view.observers:
+            unpacker = msgpack.Unpacker()
+            try:
+                unpacker.feed(view.secret(observer, "channels") or b"")
+                self._channels |= {(a, b): Channel(key) for a, b, key in unpacker}
+            except (ValueError, TypeError, msgpack.UnpackException):
+                raise ProtocolError("an observer's channel keys are damaged") from None
+        # A relayed message is the same on every hop, so one link serves for each channel.
+        self._links: dict[tuple[int, int], tuple[int, int]] = {}
+        for link in view.links:
+            for entry in view.messages(*link):
+                if isinstance(entry.header, Routed):
+                    self._links.setdefault((entry.header.origin, entry.header.target), link)
+
+    def opens(self, origin: int, target: int) -> bool:
+        return (origin, target) in self._channels
+
+    def read(self, purpose: Purpose, origin: int, target: int) -> Iterator[tuple[int, Bits]]:
+        """Each message with the stretch of keystream that goes with it. Unopened, if need be."""
+        link, channel = self._links.get((origin, target)), self._channels.get((origin, target))
+        count = 0
+        for entry in self.view.messages(*link) if link else ():
+            header = entry.header
+            if isinstance(header, Routed) and header.purpose == purpose:
+                if (header.origin, header.target) != (origin, target):
+                    continue
+                count += 1
+                try:
+                    data = channel.open(header, entry.read()) if channel else entry.read()
+                except ProtocolError:
+                    return
+                yield (count if purpose == "product" else count - 1), to_bits(data[: PIECE // 8])
+
+    def keys(self, purpose: Purpose, origin: int, target: int) -> list[bytes]:
+        messages = islice(self.read(purpose, origin, target), self.opens(origin, target))
+        data = b"".join(bits.tobytes() for _, bits in messages)
+        return [data[i : i + KEY_BYTES] for i in range(0, len(data) - KEY_BYTES + 1, KEY_BYTES)]
+
+
+def _share_keys(mail: _Mail, owner: int) -> list[bytes]:
+    held = (key for member in mail.view.plan.committee for key in mail.keys("keys", owner, member))
+    return sorted(set(held))
+
+
+def _recover(mail: _Mail, agent: int, holder: int, keys: list[bytes]) -> Iterator[Finding]:
+    plan = mail.view.plan
+    parts = [
+        share ^ keystream(keys[0], piece, len(share)) ^ keystream(keys[1], piece, len(share))
+        for piece, share in mail.read("share", agent, holder)
+    ]
+    if sum(map(len, parts)) == pieces(plan.size)[-1].stop:
+        yield Table(agent, np.concatenate(parts), 0)
+    elif parts:
+        yield Sighting(
+            f"the first {8 * sum(map(len, parts)):,} entries of {plan.agents[agent]}'s table are "
+            f"known, {sum(map(count_bits, parts)):,} of them true; the record ends there"
+        )
+
+
+def _is_biased(messages: Iterator[tuple[int, Bits]], keys: list[bytes]) -> bool:
+    """Try each message with every set of known keystreams, alone and with the one before it."""
+    histograms = defaultdict[tuple[int, bool], NDArray[np.int64]](lambda: np.zeros(256, np.int64))
+    previous: list[Bits] = []
+    for stretch, message in islice(messages, SAMPLE):
+        variants = [message]
+        for key in sorted(set(keys)):
+            stream = keystream(key, stretch, len(message))
+            variants += [variant ^ stream for variant in variants]
+        for index, variant in enumerate(variants):
+            histograms[index, False] += np.bincount(variant, minlength=256)
+            if previous and len(previous[index]) == len(variant):
+                histograms[index, True] += np.bincount(variant ^ previous[index], minlength=256)
+        previous = variants
+    return not all(map(looks_random, histograms.values()))

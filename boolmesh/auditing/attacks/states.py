@@ -1,0 +1,121 @@
+"""The states that a view shows. They stay on disk, and are read a block at a time."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from boolmesh.auditing.attacks.view import View
+from protocol.arrays import FLOAT, WITNESSES, Block, Floats, blocks, to_floats
+from protocol.messages import Offer, Phase, Reply, State
+from protocol.plan import Plan
+from protocol.recording import Entry
+from protocol.schedule import GOSSIP_SHARE
+
+EARLY_TRANSFERS = 64
+"""Gossip gives most away before it converges, so only this many per link are looked at."""
+
+
+class Snapshot(NamedTuple):
+    """An array in the shape of a state, at a round or at a tick of its sender's clock."""
+
+    time: int
+    blocks: list[Block]
+    read: Callable[[int], Floats]
+
+    def whole(self) -> Floats:
+        array = np.empty((self.blocks[-1].rows.stop, self.blocks[-1].columns.stop))
+        for index, block in enumerate(self.blocks):
+            array[block] = self.read(index)
+        return array
+
+
+class Transfer(NamedTuple):
+    """Gossip: an agent's state as it served an offer, and that state plus what it added."""
+
+    before: Snapshot
+    mixed: Snapshot
+
+
+def combination(terms: list[tuple[float, Snapshot]]) -> Snapshot:
+    """A weighted sum, at the time of its first term."""
+
+    def read(index: int) -> Floats:
+        return sum((weight * part.read(index) for weight, part in terms), np.zeros(1))
+
+    return terms[0][1]._replace(read=read)
+
+
+def mixing(step: float, own: Snapshot, theirs: Iterable[Snapshot]) -> list[tuple[float, Snapshot]]:
+    """The terms of own + step·Σ(other − own)."""
+    terms = [(step, other) for other in theirs]
+    return [(1 - step * len(terms), own), *terms]
+
+
+def rounds(view: View, agent: int, phase: Phase) -> Iterator[Snapshot]:
+    """An agent's state in each round from the first. It sends all its neighbours the same."""
+    for hearer in view.hearers(agent)[:1]:
+        for count, snapshot in enumerate(_snapshots(view, agent, hearer, State, phase)):
+            if snapshot.time != count:
+                return
+            yield snapshot
+
+
+def transfers(view: View, agent: int, phase: Phase) -> Iterator[Transfer]:
+    """A reply is a share of the difference from the offer, and so gives its sender's state."""
+    for peer in view.hearers(agent):
+        offers = _snapshots(view, peer, agent, Offer, phase)
+        replies = _snapshots(view, agent, peer, Reply, phase)
+        for offer, reply in islice(zip(offers, replies, strict=False), EARLY_TRANSFERS):
+            yield Transfer(
+                combination([(1 / GOSSIP_SHARE, reply), (1, offer)]),
+                combination([(1 / GOSSIP_SHARE - 1, reply), (1, offer)]),
+            )
+
+
+def by_clock(view: View, agent: int, phase: Phase) -> dict[int, Snapshot]:
+    """Gossip: an agent's state at those ticks of its clock that show."""
+    known = {transfer.before.time: transfer.before for transfer in transfers(view, agent, phase)}
+    for peer in view.hearers(agent):
+        offers = islice(_snapshots(view, agent, peer, Offer, phase), EARLY_TRANSFERS)
+        known |= {offer.time: offer for offer in offers}
+    return dict(sorted(known.items()))
+
+
+def _layout(plan: Plan, phase: Phase) -> Iterator[Block]:
+    runs = plan.runs if phase == "solve" else 1
+    return blocks(runs, plan.size, plan.size + (WITNESSES if phase == "probe" else 0))
+
+
+def _snapshots(
+    view: View, sender: int, receiver: int, kind: type[State | Offer | Reply], phase: Phase
+) -> Iterator[Snapshot]:
+    """Whole arrays, up to the first message that is not what the plan calls for."""
+    # The layout is only ever as long as the file, whatever size the plan claims.
+    layout = _layout(view.plan, phase)
+    coming = next(layout)
+    parts: list[tuple[Block, Entry]] = []
+    for entry in view.messages(sender, receiver):
+        header = entry.header
+        if not isinstance(header, State | Offer | Reply):
+            continue
+        if not isinstance(header, kind) or header.phase != phase:
+            continue
+        rows, columns = (span.stop - span.start for span in coming)
+        if header.block != len(parts) or entry.size != rows * columns * FLOAT.itemsize:
+            return
+        parts.append((coming, entry))
+        following = next(layout, None)
+        if following is None:
+            yield _on_disk(header.round if isinstance(header, State) else header.clock, parts)
+            layout, parts = _layout(view.plan, phase), []
+        coming = following or next(layout)
+
+
+def _on_disk(time: int, parts: list[tuple[Block, Entry]]) -> Snapshot:
+    def read(index: int) -> Floats:
+        block, entry = parts[index]
+        return to_floats(entry.read()).reshape(block.rows.stop - block.rows.start, -1)
+
+    return Snapshot(time, [block for block, _ in parts], read)

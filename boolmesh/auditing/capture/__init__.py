@@ -1,0 +1,1 @@
+"""Reading what tcpdump or Wireshark captured."""

@@ -1,0 +1,41 @@
+"""What encrypted links still show: who talked, when and how much, and often m."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from protocol.arrays import BLOCK, FLOAT, WITNESSES
+from protocol.sealing import TAG_BYTES
+
+_FULL = BLOCK * FLOAT.itemsize
+_LAST = (BLOCK + WITNESSES) * FLOAT.itemsize
+_TELLING_SIZES = {
+    **{(1 << m) * FLOAT.itemsize: m for m in range(9, 17)},
+    **{((1 << m) + 1) * (1 << m) * FLOAT.itemsize: m for m in range(3, 9)},
+    **{(1 << m) // 8 + TAG_BYTES: m for m in range(10, 21)},
+    **{((1 << m) + WITNESSES) * FLOAT.itemsize: m for m in range(17)},
+}
+"""The payloads of the paper's methods (a last row, or all rows), of `secure` and of `probe`."""
+
+
+@dataclass
+class Flow:
+    source: str
+    destination: str
+    start: float = math.inf
+    end: float = -math.inf
+    sizes: Counter[int] = field(default_factory=Counter)
+
+    def add(self, size: int, time: float) -> None:
+        self.start, self.end = min(self.start, time), max(self.end, time)
+        self.sizes[size] += 1
+
+
+def variables(flows: Iterable[Flow]) -> int | None:
+    """The number of variables, if the sizes of the frames give it away."""
+    sizes = sum((flow.sizes for flow in flows), Counter[int]())
+    if sizes[_LAST]:
+        return round(math.log2(BLOCK * (1 + sizes[_FULL] / sizes[_LAST])))
+    telling = [size for size in sizes if size in _TELLING_SIZES]
+    return _TELLING_SIZES[max(telling, key=lambda size: size * sizes[size])] if telling else None

@@ -1,0 +1,37 @@
+"""Scoring an audit against the system that was really solved. No attack ever sees this."""
+
+from dataclasses import replace
+
+from boolmesh import inputs
+from boolmesh.inputs.problem import deal
+from protocol.arrays import Bits, count_bits
+from protocol.errors import InputError
+from protocol.plan import Plan
+
+
+def tables(truth: inputs.Input, plan: Plan) -> list[Bits]:
+    """Every agent's table, with the equations dealt as they were in the run."""
+    draft = inputs.read(truth, plan.variables)
+    if not set(draft.variables) <= set(plan.variables):
+        raise InputError("--truth is not the recorded system: it has other variables")
+    problem = deal(replace(draft, options={"agents": len(plan.agents)}))
+    problem.require_equations()
+    names = list(problem.hands)
+    if set(names) == set(plan.agents):
+        names = list(plan.agents)
+    owners = {name for name, _ in draft.hands}
+    for name, recorded in zip(names, plan.agents, strict=True):
+        if name != recorded and name in owners:
+            raise InputError("--truth is not the recorded system: it has another agent", None, name)
+    return [problem.hands[name].equation(plan.variables).table() for name in names]
+
+
+def accuracy(guess: Bits, table: Bits, size: int) -> float:
+    """The share of entries that are right."""
+    return 1 - count_bits(guess ^ table) / size
+
+
+def blind(table: Bits, size: int) -> float:
+    """The accuracy of the better of two guesses: always true, and always false."""
+    true = count_bits(table) / size
+    return max(true, 1 - true)
