@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from agent.table import Equation
-from protocol.arrays import Bits, Buffer
+from protocol.arrays import Bits, Buffer, pieces, to_buffer
 from protocol.neighbours import Neighbours
 from protocol.plan import Plan
 from protocol.solutions import Solutions
@@ -56,6 +56,10 @@ class Node:
     async def table(self) -> Bits:
         # In a thread, so that a long formula does not silence the heartbeats.
         return await asyncio.to_thread(self.equation.table)
+
+    def keep_table(self) -> None:
+        for index in range(len(pieces(self.plan.size))):
+            self.keep("table", to_buffer(self.equation.piece(index)))
 
     def random(self, purpose: str) -> np.random.Generator:
         """A stream for starts and clocks, repeatable under `--seed`."""

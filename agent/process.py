@@ -17,7 +17,7 @@ from agent import methods
 from agent.node import Answer, Node
 from agent.table import Equation
 from protocol import recording
-from protocol.arrays import pieces, to_buffer
+from protocol.arrays import to_buffer
 from protocol.errors import BoolmeshError, RunError
 from protocol.mesh import Mesh
 from protocol.messages import Found, Progress, Report
@@ -48,7 +48,7 @@ async def take_part(
         node = _node(seat, mesh, await asyncio.to_thread(load), announce is not None)
         if record and recorder and record.secrets:
             node.keep = recorder.keep
-            await asyncio.to_thread(_keep_table, node)
+            await asyncio.to_thread(node.keep_table)
         await mesh.greet(mesh.peers)
         # Whatever is not finite gets an error with its sender's name, and needs no warning.
         with np.errstate(invalid="ignore", over="ignore"):
@@ -90,11 +90,6 @@ def _node(seat: Seat, mesh: Mesh, equation: Equation, prints: bool) -> Node:
         node.secret_key = bytes.fromhex(seat.keys.secret_key)
         node.public_keys = tuple(bytes.fromhex(network.agents[a].public_key) for a in plan.agents)
     return node
-
-
-def _keep_table(node: Node) -> None:
-    for index in range(len(pieces(node.plan.size))):
-        node.keep("table", to_buffer(node.equation.piece(index)))
 
 
 def _report(node: Node, mesh: Mesh, answer: Answer) -> Report:

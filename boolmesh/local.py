@@ -30,7 +30,7 @@ PLAINTEXT_WARNING = "--plaintext: anyone on the path can read the links, or pose
 
 def prepare(problem: Problem) -> Plan:
     """The plan, once it is clear that this machine can carry it out."""
-    problem.require_equations()
+    problem.extras.require_equations()
     plan = make_plan(problem)
     sizing.check_files(plan, raise_file_limit())
     sizing.check_memory(plan, range(len(plan.agents)))

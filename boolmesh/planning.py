@@ -38,6 +38,8 @@ def make_plan(problem: Problem) -> Plan:
         fields = {"epsilon": options.get("epsilon")}
         if timing == "rounds":
             fields["schedule"] = schedule.averaging(graph, schedule.eigenvalues(graph))
+    if simulation != Simulation():
+        fields["simulation"] = simulation
     return Plan(
         run=secrets.token_hex(8),
         method=method,
@@ -49,7 +51,6 @@ def make_plan(problem: Problem) -> Plan:
         seed=options.get("seed"),
         max_solutions=options.get("max_solutions", 1000),
         silence=options.get("silence", _silence(simulation)),
-        simulation=simulation,
         **fields,
     )
 

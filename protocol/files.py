@@ -13,7 +13,7 @@ PUBLIC = 0o644
 
 def file_error(error: OSError, path: Path | str) -> InputError:
     if isinstance(error, FileExistsError):
-        return InputError("it exists already, and boolmesh overwrites nothing", Place(str(path)))
+        return InputError("it exists already, and will not be overwritten", Place(str(path)))
     return InputError((error.strerror or str(error)).lower(), Place(str(path)))
 
 
@@ -25,12 +25,48 @@ def create(path: Path, mode: int = PRIVATE) -> BinaryIO:
         raise file_error(error, path) from None
 
 
-def create_folder(path: Path) -> None:
-    """Make a private folder. An empty one will do, since nothing in it can be lost."""
+def check_new_folder(path: Path) -> None:
+    """An empty folder will do, since nothing in it can be lost."""
     try:
-        if not (path.is_dir() and not any(path.iterdir())):
-            path.mkdir(mode=0o700, parents=True)
+        if path.exists() and (not path.is_dir() or any(path.iterdir())):
+            raise FileExistsError
     except OSError as error:
+        raise file_error(error, path) from None
+
+
+def create_folder(path: Path) -> None:
+    """Make a private folder."""
+    check_new_folder(path)
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise file_error(error, path) from None
+
+
+def check_replaceable(path: Path, mark: bytes) -> None:
+    """Only a report or plot of our own, known by a mark near its start, may be drawn anew."""
+    try:
+        if path.exists():
+            if not path.is_file():
+                raise FileExistsError
+            with path.open("rb") as file:
+                if (start := file.read(512)) and mark not in start:
+                    raise FileExistsError
+    except OSError as error:
+        raise file_error(error, path) from None
+    if not os.access(path.parent, os.W_OK):
+        raise InputError("its folder is missing or read-only", Place(str(path)))
+
+
+def replace(path: Path, content: bytes, mark: bytes) -> None:
+    check_replaceable(path, mark)
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with create(draft) as file:
+            file.write(content)
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
         raise file_error(error, path) from None
 
 

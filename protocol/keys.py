@@ -1,5 +1,6 @@
 """A party's long-term Curve25519 key pair, and the file that holds it."""
 
+import json
 import os
 from pathlib import Path
 
@@ -42,19 +43,25 @@ def is_key(text: str) -> bool:
         return False
 
 
+def dumps(name: str, keys: KeyPair) -> bytes:
+    content = _KeyFile(keys.public_key, keys.secret_key, FORMAT, name)
+    return msgspec.json.format(msgspec.json.encode(content)) + b"\n"
+
+
 def write(path: Path, name: str, keys: KeyPair) -> None:
     """Write a new file that only its owner can read."""
     with create(path) as file:
-        content = _KeyFile(keys.public_key, keys.secret_key, FORMAT, name)
-        file.write(msgspec.json.format(msgspec.json.encode(content)) + b"\n")
+        file.write(dumps(name, keys))
 
 
 def read(path: Path) -> KeyPair:
     data, place = read_small(path), Place(str(path))
     try:
-        check_format(msgspec.json.decode(data), FORMAT, place)
-        keys = msgspec.json.decode(data, type=_KeyFile)
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        # This reader also takes the encodings that an editor may have saved the file in.
+        content = json.loads(data)
+        check_format(content, FORMAT, place)
+        keys = msgspec.convert(content, _KeyFile)
+    except (json.JSONDecodeError, msgspec.ValidationError, UnicodeDecodeError, RecursionError):
         raise InputError("not a secret key file, as `boolmesh keygen` makes", place) from None
     if not is_key(keys.secret_key) or _public_half(keys.secret_key) != keys.public_key:
         raise InputError("the key file is damaged: its two keys do not belong together", place)

@@ -49,6 +49,12 @@ class Solutions:
         for piece in pieces(size):
             self.add(piece.start * 8, table[piece])
 
+    def __contains__(self, index: int) -> bool:
+        return any(
+            0 <= index - start < 8 * len(bits) and bits[(index - start) // 8] & 0x80 >> index % 8
+            for start, bits in self.pieces()
+        )
+
     def pieces(self) -> Iterator[tuple[int, Bits]]:
         position = 0
         while True:

@@ -15,7 +15,7 @@ def tables(truth: inputs.Input, plan: Plan) -> list[Bits]:
     if not set(draft.variables) <= set(plan.variables):
         raise InputError("--truth is not the recorded system: it has other variables")
     problem = deal(replace(draft, options={"agents": len(plan.agents)}))
-    problem.require_equations()
+    problem.extras.require_equations()
     names = list(problem.hands)
     if set(names) == set(plan.agents):
         names = list(plan.agents)

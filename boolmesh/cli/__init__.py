@@ -7,7 +7,7 @@ import sys
 
 import click
 
-from boolmesh.cli import audit, solve
+from boolmesh.cli import audit, deploy, hosts, solve, sweep
 from protocol.errors import BoolmeshError, InputError, printable
 
 BAD_INPUT, RUN_FAILED, BROKEN_PIPE = 2, 3, 141
@@ -29,7 +29,10 @@ def group() -> None:
     """
 
 
-for command in (solve.solve, audit.audit):
+for command in (
+    *(solve.solve, audit.audit, sweep.sweep, deploy.deploy, deploy.provision),
+    *(hosts.keygen, hosts.network, hosts.agent, hosts.collect),
+):
     group.add_command(command)
 
 

@@ -82,3 +82,18 @@ def printing(function: F) -> F:
 
 def report(function: F) -> F:
     return value("--report", "FILE", str, "Write one self-contained HTML page.")(function)
+
+
+def joining(function: F) -> F:
+    """How a party takes its place in a network."""
+    return _bundle(
+        value("--key", "FILE", str, "The party's secret key, from `keygen`."),
+        value("--bind", "HOST:PORT", str, "Listen here, and not on every interface at its port."),
+        click.option(
+            "--wait",
+            metavar="S",
+            default=600.0,
+            help="Wait S seconds for the others (default 600).",
+        ),
+        click.option("--plaintext", is_flag=True, help="Agree to a network without encryption."),
+    )(function)

@@ -29,6 +29,10 @@ class Extras:
     coordinator: Contact | None = None
     without_equation: dict[str, Place] = field(default_factory=dict)
 
+    def require_equations(self) -> None:
+        for name, place in self.without_equation.items():
+            raise InputError(f"agent {name!r} needs either 'equation' or 'file'", place)
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -49,10 +53,6 @@ class Problem:
     edges: tuple[tuple[int, int], ...]
     options: Options
     extras: Extras
-
-    def require_equations(self) -> None:
-        for name, place in self.extras.without_equation.items():
-            raise InputError(f"agent {name!r} needs either 'equation' or 'file'", place)
 
 
 def deal(draft: Draft) -> Problem:

@@ -1,0 +1,49 @@
+"""`boolmesh deploy`, and the command that a Compose project starts with."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from boolmesh.cli import flags
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.option("--out", metavar="DIR", required=True, help="The new folder to write.")
+@click.option(
+    "--target",
+    type=click.Choice(["compose", "kubernetes"], case_sensitive=False),
+    default="compose",
+    help="What will run it (default compose).",
+)
+@flags.value("--image", "NAME", str, "The name of the image that is built.")
+@flags.value("--subnet", "CIDR", str, "Compose: addresses for the links (default 10.214.0.0/16).")
+@flags.planning
+@flags.recording
+@flags.value("--timeout", "S", float, "Every container gives up after S seconds.")
+def deploy(
+    source: str, out: str, target: str, image: str | None, subnet: str | None, **given: Any
+) -> None:
+    """Write a project that runs one container per agent.
+
+    \b
+    Examples:
+      boolmesh deploy configs/example1.eq --out mesh && cd mesh && docker compose up --build
+      boolmesh deploy genes.bnet --graph map.graphml --target kubernetes --out cluster
+    """
+    from boolmesh import inputs, options
+    from boolmesh.deployment import project
+
+    problem = inputs.load(source, options.check(given))
+    print(project.write(problem, Path(out), target, image, subnet), end="")
+
+
+@click.command(hidden=True)
+@click.argument("template")
+@click.argument("folder")
+def provision(template: str, folder: str) -> None:
+    """Make a Compose project's keys, and fill them into its network file."""
+    from boolmesh.deployment.provisioning import provision
+
+    provision(Path(template), Path(folder))

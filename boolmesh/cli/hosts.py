@@ -1,0 +1,139 @@
+"""`boolmesh keygen`, `network`, `agent` and `collect`: parties on machines of their own."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from boolmesh.cli import display, flags
+from protocol.errors import InputError, Place, printable
+from protocol.files import PUBLIC, create
+
+if TYPE_CHECKING:
+    from boolmesh.hosts.party import Terms
+
+
+@click.command()
+@click.argument("name")
+@flags.value("--out", "FILE", str, "Where the secret key goes (default NAME.key).")
+def keygen(name: str, out: str | None) -> None:
+    """Make one party's key pair, and print its public key.
+
+    \b
+    Example:
+      boolmesh keygen alice
+    """
+    from agent.formats.system import check_name
+    from protocol import keys
+
+    check_name(name, Place("NAME"))
+    if out is None and os.sep in name:
+        raise InputError("this name cannot be a file's; say where the key goes with --out")
+    pair, path = keys.generate(), out or f"{name}.key"
+    keys.write(Path(path), name, pair)
+    click.echo(f"Keep {printable(path)} secret. The public key, for the config:", err=True)
+    print(pair.public_key)
+
+
+@click.command()
+@click.argument("config")
+@click.option("--out", metavar="FILE", required=True, help="The network file to write.")
+@flags.planning
+def network(config: str, out: str, **given: Any) -> None:
+    """Make the public network file that every party needs.
+
+    CONFIG is a TOML config in which each agent has an address and a public_key. It needs no
+    equations, and none goes into the network file.
+
+    \b
+    Example:
+      boolmesh network parties.toml --method secure --out network.toml
+    """
+    from boolmesh import inputs, options
+    from boolmesh.hosts import network_file
+
+    problem = inputs.load(config, options.check(given))
+    made = network_file.make(problem, problem.extras.contacts, problem.extras.coordinator)
+    network_file.check(made, Place(config))
+    with create(Path(out), PUBLIC) as file:
+        file.write(network_file.dumps(made).encode())
+
+
+@click.command()
+@click.argument("network")
+@click.option("--name", metavar="N", required=True, help="The agent's name in the network file.")
+@click.option(
+    "--equation",
+    metavar="FILE",
+    required=True,
+    multiple=True,
+    help="The agent's private equations, in any input format but TOML. May be repeated.",
+)
+@flags.joining
+@flags.recording
+@flags.printing
+def agent(name: str, equation: tuple[str, ...], as_json: bool, dimacs: bool, **given: Any) -> int:
+    """Run one agent of a network file, and print its answer.
+
+    \b
+    Example:
+      boolmesh agent network.toml --name alice --equation alice.eq --key alice.key
+    """
+    import asyncio
+
+    from boolmesh import local, options
+    from boolmesh.hosts import party
+
+    display.check_style(as_json, dimacs)
+    recording = options.check({key: given[key] for key in given if key.startswith("record")})
+    record, statuses = local.recording_settings(recording, inbound=True), list[int]()
+    asyncio.run(
+        party.run_agent(
+            _terms(given),
+            name,
+            equation,
+            record,
+            lambda result: statuses.append(display.show(result, as_json, dimacs)),
+        )
+    )
+    return statuses[0]
+
+
+@click.command()
+@click.argument("network")
+@flags.joining
+@flags.printing
+def collect(as_json: bool, dimacs: bool, **given: Any) -> int:
+    """Collect and print the answers of a network's agents.
+
+    With BOOLMESH_OUTPUT=json in the environment, the default output is JSON.
+
+    \b
+    Example:
+      boolmesh collect network.toml --key coordinator.key
+    """
+    import asyncio
+
+    from boolmesh.hosts import party
+
+    display.check_style(as_json, dimacs)
+    as_json |= not dimacs and os.environ.get("BOOLMESH_OUTPUT", "").lower() == "json"
+    with display.progress("Solving") as on_progress:
+        result = asyncio.run(party.run_coordinator(_terms(given), on_progress))
+    return display.show(result, as_json, dimacs)
+
+
+def _terms(given: dict[str, Any]) -> "Terms":
+    from boolmesh import options
+    from boolmesh.hosts.party import Terms
+    from protocol.plan import Positive
+
+    return Terms(
+        network=given["network"],
+        key=given["key"],
+        bind=given["bind"],
+        plaintext=given["plaintext"],
+        wait=options.convert(given["wait"], Positive, "wait", None),
+        timeout=options.check({"timeout": given["timeout"]}).get("timeout"),
+    )

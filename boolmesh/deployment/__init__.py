@@ -1,0 +1,1 @@
+"""Projects that run one container per agent, for Compose and for Kubernetes."""

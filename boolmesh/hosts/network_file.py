@@ -1,0 +1,74 @@
+"""The network file: all that is public about a run across hosts. See docs/formats.md."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import msgspec
+import tomli_w
+
+from agent.formats import text
+from boolmesh.inputs.problem import Problem
+from boolmesh.inputs.toml import Document
+from boolmesh.planning import make_plan
+from protocol import topology
+from protocol.errors import InputError, Place, printable
+from protocol.network import FORMAT, Contact, Network, tcp_address
+from protocol.plan import COORDINATOR
+
+HEADING = "# A boolmesh network. It is public, and every party needs the same one.\n"
+
+
+def make(problem: Problem, contacts: Mapping[str, Contact], coordinator: Contact | None) -> Network:
+    """The plan is worked out here, once, so that all parties have the same schedule."""
+    for name in problem.hands:
+        if name not in contacts:
+            raise InputError("this agent needs an 'address' in a TOML config", None, name)
+    return Network(
+        format=FORMAT,
+        plaintext=problem.options.get("plaintext", False),
+        agents={name: contacts[name] for name in problem.hands},
+        coordinator=coordinator,
+        plan=make_plan(problem),
+    )
+
+
+def dumps(network: Network) -> str:
+    content = msgspec.json.decode(msgspec.json.encode(network))
+    return HEADING + tomli_w.dumps(content)
+
+
+def read(path: Path | str) -> Network:
+    """Any network file, even one whose keys are not filled in yet."""
+    document, place = Document(text.load(path), FORMAT), Place(str(path))
+    if "plan" not in document.content:
+        raise InputError("this is no network file; `boolmesh network` makes one of a config", place)
+    try:
+        return msgspec.convert(document.content, Network)
+    except msgspec.ValidationError as error:
+        cause, _, where = str(error).replace("`", "").partition(" - at $.")
+        if where:
+            place = document.locate(*(key.partition("[")[0] for key in where.split(".")))
+        raise InputError(f"the network file is damaged: {printable(cause)}", place) from None
+
+
+def check(network: Network, place: Place) -> None:
+    """Refuse what would make parties wait for ever, or mistake one for another."""
+    plan = network.plan
+    if plan.diameter != topology.diameter(plan.graph):
+        raise InputError("its diameter is not that of its edges; make the file anew", place)
+    holders: dict[object, str] = {}
+    for index in [*range(len(plan.agents)), *([COORDINATOR] if network.coordinator else [])]:
+        name, contact = plan.name(index), network.contact(index)
+        if not contact.public_key and needs_key(network, index):
+            raise InputError(f"{name} has no 'public_key'; `boolmesh keygen` makes one", place)
+        if contact.address.startswith("ipc://") or tcp_address(contact.address)[0] == "*":
+            raise InputError(f"the address of {name} must be a host:port to dial", place)
+        marks = {"address": tcp_address(contact.address), "key": bytes.fromhex(contact.public_key)}
+        for what, mark in marks.items():
+            if mark and mark in holders:
+                raise InputError(f"{holders[mark]} and {name} have the same {what}", place)
+            holders[mark] = name
+
+
+def needs_key(network: Network, index: int) -> bool:
+    return not network.plaintext or (network.plan.method == "secure" and index != COORDINATOR)

@@ -1,0 +1,126 @@
+"""One party's process in a network that something else launched."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator, Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from agent import methods, tuning
+from agent.job import Hand
+from agent.node import Answer
+from agent.process import take_part
+from boolmesh import local, privacy, sizing
+from boolmesh.hosts import network_file
+from boolmesh.result import Result
+from coordinator import collector
+from coordinator.cluster import raise_file_limit
+from protocol import keys, recording
+from protocol.errors import InputError, Place
+from protocol.messages import Report
+from protocol.network import Network, tcp_address
+from protocol.plan import COORDINATOR
+from protocol.sockets import Seat
+from protocol.solutions import Solutions
+
+log = logging.getLogger("boolmesh")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a party says on its command line."""
+
+    network: str
+    key: str | None
+    bind: str | None
+    plaintext: bool
+    wait: float
+    timeout: float | None
+
+
+async def run_agent(
+    terms: Terms,
+    name: str,
+    files: Sequence[str],
+    record: recording.Settings | None,
+    on_result: Callable[[Result], None],
+) -> None:
+    seat = _seat(terms, name)
+    plan, started = seat.network.plan, time.perf_counter()
+    sizing.check_memory(plan, [seat.index])
+    # A bad equation stops here, on its owner's terminal, and never troubles the others.
+    equation = Hand(files=list(files)).equation(plan.variables)
+    methods.load(plan.method)
+    tuning.keep_freed_blocks()
+    log.info("%s joins a run of %s. %s", name, plan.method, privacy.describe(plan).summary)
+
+    def announce(answer: Answer, report: Report) -> None:
+        own = collector.Return(report, answer.solutions or Solutions())
+        on_result(Result(plan, {seat.index: own}, time.perf_counter() - started))
+
+    async with _deadline(terms):
+        await take_part(
+            seat, lambda: equation, patience=terms.wait, record=record, announce=announce
+        )
+
+
+async def run_coordinator(terms: Terms, on_progress: collector.OnProgress) -> Result:
+    seat, started = _seat(terms, None), time.perf_counter()
+    async with _deadline(terms):
+        returns = await collector.collect(seat, terms.wait, on_progress)
+    return Result(seat.network.plan, dict(enumerate(returns)), time.perf_counter() - started)
+
+
+@contextlib.asynccontextmanager
+async def _deadline(terms: Terms) -> AsyncIterator[None]:
+    try:
+        async with asyncio.timeout(terms.timeout):
+            yield
+    except TimeoutError:
+        raise local.timed_out(terms.timeout or 0) from None
+
+
+def _seat(terms: Terms, name: str | None) -> Seat:
+    network, place = network_file.read(terms.network), Place(terms.network)
+    network_file.check(network, place)
+    if name is None and not network.coordinator:
+        raise InputError("it has no [coordinator]; its agents print the answer themselves", place)
+    if name is not None and name not in network.agents:
+        raise InputError("it has no agent of this name", place, name)
+    index = COORDINATOR if name is None else network.plan.agents.index(name)
+    if network.plaintext and not terms.plaintext:
+        raise InputError("its links are not encrypted; agree to that with --plaintext", place)
+    if terms.plaintext and not network.plaintext:
+        raise InputError("its links are encrypted; --plaintext needs a file made with it", place)
+    if network.plaintext:
+        log.warning(local.PLAINTEXT_WARNING)
+    raise_file_limit()
+    bind = _bind(terms.bind, network.contact(index).address)
+    return Seat(network.fingerprinted(), index, _keys(terms, network, index), bind)
+
+
+def _keys(terms: Terms, network: Network, index: int) -> keys.KeyPair | None:
+    if not network_file.needs_key(network, index):
+        return None
+    if terms.key is None:
+        raise InputError("give the party's secret key with --key FILE")
+    pair = keys.read(Path(terms.key))
+    if bytes.fromhex(pair.public_key) != bytes.fromhex(network.contact(index).public_key):
+        cause = f"this is not the key that the network file gives {network.plan.name(index)}"
+        raise InputError(cause, Place(terms.key))
+    return pair
+
+
+def _bind(given: str | None, dialled: str) -> str:
+    """Others may dial a name or a router, so by default any interface will do."""
+    try:
+        host, port = tcp_address(given or dialled)
+    except ValueError as error:
+        raise InputError(f"--bind: {error}") from None
+    if host == "localhost":
+        host = "127.0.0.1"
+    elif not (given or host.startswith("127.") or host == "[::1]"):
+        host = "[::]" if host.startswith("[") else "*"
+    return f"{host}:{port}"
