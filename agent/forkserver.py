@@ -9,7 +9,6 @@ import asyncio
 import contextlib
 import gc
 import logging
-import math
 import os
 import selectors
 import shutil
@@ -121,7 +120,7 @@ class _Server:
             await take_part(
                 seat,
                 lambda: job.hand.equation(network.plan.variables),
-                patience=math.inf,
+                patience=network.plan.start_up,
                 record=job.record,
             )
         except BoolmeshError:

@@ -12,8 +12,8 @@ from protocol.arrays import Bits, Floats
 ZERO = 1e-6
 """Singular values under this count as zero."""
 MEMBER = 0.5
-"""A δ that breaks an equation is at least 2 away, in the 1-norm, from any solution of the linear
-system: its inside sums to 0 and its outside to 1. So anything nearer than this is a solution."""
+"""A δ that breaks an equation is at least 1 away, in the 1-norm, from any solution of the linear
+system, since its outside sums to 1 and not to 0. So anything nearer than this is a solution."""
 
 
 def boolean_matricization(table: Bits, size: int) -> NDArray[np.uint8]:

@@ -49,7 +49,7 @@ async def run(
     try:
         async with asyncio.timeout(options.get("timeout")):
             seat = await _launch(cluster, problem, plan, record)
-            returns = await collect(seat, plan.silence, on_progress, cluster.control)
+            returns = await collect(seat, plan.start_up, on_progress, cluster.control)
     except TimeoutError:
         raise timed_out(options["timeout"]) from None
     except OSError as error:

@@ -267,6 +267,11 @@ class Mesh(Neighbours):
             return
         address = self._seat.network.contact(peer.index).address
         if peer.waiters and peer.silent > self._patience:
-            self._fail(RunError(f"{name} did not appear at {address} in {self._patience:g} s"))
+            self._fail(
+                RunError(
+                    f"the link between {own} and {name} never came up: "
+                    f"{name} did not appear at {address} in {self._patience:g} s"
+                )
+            )
         elif (before - 1) // REMINDER < (peer.silent - 1) // REMINDER:
             log.info("%s is waiting for %s at %s", own, name, address)

@@ -143,6 +143,11 @@ class Plan(
         too_few_runs = "runs" in method.options and self.runs < self.size
         return method.certain and not (self.epsilon or self.rounds or too_few_runs)
 
+    @property
+    def start_up(self) -> float:
+        """Seconds within which the agents of a local cluster must all have appeared."""
+        return self.silence + len(self.agents) / 4
+
     def lists(self, index: int) -> bool:
         """Whether an agent sends the coordinator its solutions. Digests vouch for the others."""
         return index == 0 or not self.certain

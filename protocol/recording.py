@@ -45,6 +45,8 @@ class Manifest(Struct, frozen=True):
     format: int
     agent: int
     plan: Plan
+    rounds: int | None = None
+    """Set where only the first rounds were kept."""
 
 
 class LinkWriter:
@@ -87,7 +89,7 @@ class Recorder:
         self._folder = folder = Path(settings.folder, f"agent-{index}")
         create_folder(folder)
         with create(folder / "manifest.json") as file:
-            file.write(msgspec.json.encode(Manifest(FORMAT, index, plan)))
+            file.write(msgspec.json.encode(Manifest(FORMAT, index, plan, settings.rounds)))
         peers, rounds = plan.graph[index], settings.rounds
         self._out = {peer: LinkWriter(folder, index, peer, rounds) for peer in peers}
         self._in = {p: LinkWriter(folder, p, index, rounds) for p in peers if settings.inbound}

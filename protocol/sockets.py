@@ -188,7 +188,11 @@ class Sockets:
         for _ in range(BATCH):
             if inlet.closed or not inlet.getsockopt(_EVENTS):
                 return
-            frame = inlet.recv(_LAST, copy=False)
+            try:
+                frame = inlet.recv(_LAST, copy=False)
+            except zmq.Again:
+                # A new connection's credentials count as an event, and are no message.
+                continue
             peer = int(frame.get("User-Id"))
             # A small frame shares a large receive buffer, which a copy lets go.
             frames: list[Buffer] = [frame.bytes]

@@ -21,7 +21,7 @@ from protocol.errors import RunError
 from protocol.schedule import GOSSIP_SHARE
 
 CLEAR = 1e-3
-"""A certain answer has no residual between this and 1."""
+"""A certain answer has no residual between this and 1 − this."""
 
 
 async def run(node: Node) -> Answer:
@@ -62,7 +62,7 @@ def _read(node: Node, points: Floats, limit: Limit) -> Bits:
     if not plan.certain:
         return np.packbits(search.boolean_vector_search(points))
     residuals = search.hull_residuals(points)
-    if ((residuals > CLEAR) & (residuals < 1)).any():
+    if ((residuals > CLEAR) & (residuals < 1 - CLEAR)).any():
         raise RunError(f"{node.name} cannot decide: its hull is blurred; try `--method probe`")
     return np.packbits(residuals < search.MEMBER)
 

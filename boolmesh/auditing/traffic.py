@@ -10,7 +10,7 @@ from boolmesh.auditing.attacks.view import View
 from protocol import wire
 from protocol.errors import InputError, Place, ProtocolError
 from protocol.files import read_small
-from protocol.messages import Hello
+from protocol.messages import Hello, Offer, Routed, State
 from protocol.plan import Plan
 from protocol.recording import LinkFile, read_manifest
 
@@ -34,8 +34,10 @@ class Traffic:
         links = {ends: link for ends, link in self.links.items() if sees(*ends)}
         secrets = {key: path for key, path in self.secrets.items() if key[0] in observers}
         expected = 2 * sum(sees(*edge) for edge in self.plan.edges)
-        if expected and not links:
-            raise InputError("none of this observer's links is in the recording")
+        view = View(self.plan, observers, links, secrets)
+        headers = (entry.header for ends in links for entry in view.messages(*ends))
+        if expected and not any(isinstance(header, State | Offer | Routed) for header in headers):
+            raise InputError("this observer's links hold no state, so there is nothing to attack")
         if len(links) < expected:
             log.warning(
                 "only %d of the %d link directions that this observer sees are there to audit",
@@ -46,7 +48,7 @@ class Traffic:
                 "the observer's own secrets were not kept (--record-secrets), so it gets only its "
                 "links here; the real agent knows more"
             )
-        return View(self.plan, observers, links, secrets)
+        return view
 
     def _observers(self, observer: str | Sequence[str]) -> frozenset[int]:
         agents = self.plan.agents
@@ -98,6 +100,8 @@ def read(folder: Path, name: str) -> Traffic:
     plan = max(runs, key=lambda plan: len(runs[plan])) if runs else next(iter(owners.values())).plan
     if len(runs) > 1:
         log.warning("%s: it holds %d different runs; only %s is audited", name, len(runs), plan.run)
+    if kept := [manifest.rounds for manifest in owners.values() if manifest.rounds]:
+        log.warning("%s: it stops after round %d, and later rounds may leak more", name, min(kept))
     secrets = {
         (manifest.agent, path.stem): path
         for parent, manifest in owners.items()

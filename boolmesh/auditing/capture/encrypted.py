@@ -6,17 +6,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from protocol.arrays import BLOCK, FLOAT, WITNESSES
-from protocol.sealing import TAG_BYTES
+from protocol.sealing import KEY_BYTES, TAG_BYTES
 
 _FULL = BLOCK * FLOAT.itemsize
 _LAST = (BLOCK + WITNESSES) * FLOAT.itemsize
 _TELLING_SIZES = {
     **{(1 << m) * FLOAT.itemsize: m for m in range(9, 17)},
     **{((1 << m) + 1) * (1 << m) * FLOAT.itemsize: m for m in range(3, 9)},
-    **{(1 << m) // 8 + TAG_BYTES: m for m in range(10, 21)},
     **{((1 << m) + WITNESSES) * FLOAT.itemsize: m for m in range(17)},
 }
-"""The payloads of the paper's methods (a last row, or all rows), of `secure` and of `probe`."""
+"""The payloads of the paper's methods (a last row, or all rows) and of `probe`."""
+_SECURE_SIZES = {(1 << m) // 8 + TAG_BYTES: m for m in range(10, 21)}
+_TWO_KEYS = 2 * KEY_BYTES + TAG_BYTES
+"""Every run of `secure` has a payload of this size."""
 
 
 @dataclass
@@ -37,5 +39,6 @@ def variables(flows: Iterable[Flow]) -> int | None:
     sizes = sum((flow.sizes for flow in flows), Counter[int]())
     if sizes[_LAST]:
         return round(math.log2(BLOCK * (1 + sizes[_FULL] / sizes[_LAST])))
-    telling = [size for size in sizes if size in _TELLING_SIZES]
-    return _TELLING_SIZES[max(telling, key=lambda size: size * sizes[size])] if telling else None
+    known = _SECURE_SIZES if sizes[_TWO_KEYS] else _TELLING_SIZES
+    telling = [size for size in sizes if size in known]
+    return known[max(telling, key=lambda size: size * sizes[size])] if telling else None

@@ -1,0 +1,89 @@
+"""A network of agents that the test launches itself, and a proxy that cuts connections."""
+
+import contextlib
+import json
+import socket
+import threading
+
+import msgspec
+
+from boolmesh import inputs
+from boolmesh.hosts import network_file
+from protocol import keys
+from protocol.network import Contact, tcp_address
+from tests.support.running import finish, free_address, start
+
+EQUATIONS = {"alice": "x1 | x2 | !x3", "bob": "x1 & (x1 <-> x2) = 0", "carol": "x2 & x3 = 0"}
+
+
+class Hosts:
+    """Example 1 on the path alice, bob, carol."""
+
+    def __init__(self, folder, coordinator=False, variables=None, **options):
+        self.folder = folder
+        self.keys = {name: keys.generate() for name in [*EQUATIONS, "coordinator"]}
+        contacts = {n: Contact(free_address(), pair.public_key) for n, pair in self.keys.items()}
+        for name, pair in self.keys.items():
+            keys.write(folder / f"{name}.key", name, pair)
+        for name, text in EQUATIONS.items():
+            (folder / f"{name}.eq").write_text(text)
+        problem = inputs.load(EQUATIONS, {"graph": "path", **options}, variables)
+        self.network = network_file.make(
+            problem, contacts, contacts["coordinator"] if coordinator else None
+        )
+        self.write("network.toml")
+
+    def write(self, name, **changes):
+        plan = msgspec.structs.replace(self.network.plan, **changes)
+        (self.folder / name).write_text(
+            network_file.dumps(msgspec.structs.replace(self.network, plan=plan))
+        )
+
+    def agent(self, name, *extra, network="network.toml"):
+        files = ("--equation", f"{name}.eq", "--key", f"{name}.key")
+        return start("agent", network, "--name", name, *files, "--json", *extra, cwd=self.folder)
+
+
+def answer(process):
+    return json.loads(finish(process)[0])
+
+
+def await_line(process, text):
+    assert any(text in line for line in iter(process.stderr.readline, ""))
+
+
+@contextlib.contextmanager
+def cutting_proxy(address, target, after):
+    """Forwards connections, and cuts the first that carries `after` bytes. Gives the cuts."""
+    server, cuts = socket.create_server(tcp_address(address)), []
+
+    def pump(source, sink):
+        carried = 0
+        with contextlib.suppress(OSError):
+            while data := source.recv(1 << 16):
+                carried += len(data)
+                if carried > after and not cuts:
+                    cuts.append(carried)
+                    break
+                sink.sendall(data)
+        for end in (source, sink):
+            with contextlib.suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+        source.close()
+
+    def serve():
+        with contextlib.suppress(OSError):
+            while True:
+                near = server.accept()[0]
+                try:
+                    far = socket.create_connection(tcp_address(target))
+                except ConnectionRefusedError:
+                    near.close()
+                    continue
+                for ends in ((near, far), (far, near)):
+                    threading.Thread(target=pump, args=ends, daemon=True).start()
+
+    threading.Thread(target=serve, daemon=True).start()
+    with server:
+        yield cuts
+        server.shutdown(socket.SHUT_RDWR)
