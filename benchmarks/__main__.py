@@ -1,0 +1,15 @@
+"""`make bench`: measure, and write the tables of docs/performance.md. Names pick some of them."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import methods, rounds, scaling, wire
+from benchmarks.measure import publish, table
+
+GROUPS = {"wire": wire, "rounds": rounds, "scaling": scaling, "methods": methods}
+
+for name in sys.argv[1:] or GROUPS:
+    with tempfile.TemporaryDirectory() as folder:
+        rows = list(GROUPS[name].run(Path(folder)))
+    publish("performance.md", name, table(["Work", "boolmesh", "Beside", "Ratio", "Target"], rows))

@@ -1,0 +1,48 @@
+"""Time beside bytes moved, as agents and variables grow."""
+
+import contextlib
+import subprocess
+import time
+
+import psutil
+
+from benchmarks.measure import BOOLMESH, MIB, Row, medians, random_cnf, solve
+
+
+def series(label, cases, repeats):
+    first = None
+    for name, arguments in cases.items():
+        moved = solve(*arguments)[1]["bytes"] / MIB
+        [seconds] = medians(lambda arguments=arguments: solve(*arguments)[0], repeats=repeats)
+        first = first or seconds / moved
+        ratio = f"{seconds / moved / first:.2f}"
+        yield Row(label.format(name), f"{seconds:.2f} s", f"{moved:,.0f} MiB moved", ratio, "1")
+
+
+def private_memory(*arguments):
+    """The most unshared memory that any agent is seen to have."""
+    most = 0
+    with subprocess.Popen(
+        [BOOLMESH, "solve", *map(str, arguments)], stdout=subprocess.DEVNULL
+    ) as run:
+        while run.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                for agent in psutil.Process(run.pid).children(recursive=True)[1::8]:
+                    most = max(most, agent.memory_full_info().uss)
+            time.sleep(0.05)
+    return most / MIB
+
+
+def run(folder):
+    cube = (random_cnf(folder, 12), "--graph", "hypercube", "--agents")
+    yield from series("Hypercube of {}, 12 variables", {n: (*cube, n) for n in (16, 64, 256)}, 3)
+    yield Row(
+        "The same, private memory per agent",
+        f"{private_memory(*cube, 256):.1f} MiB",
+        "",
+        "",
+        "20 MiB",
+    )
+    yield from series(
+        "Ring of 8, {} variables", {m: (random_cnf(folder, m),) for m in (16, 22, 26)}, 1
+    )
