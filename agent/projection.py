@@ -16,7 +16,7 @@ from protocol.arrays import BLOCK, Bits, Block, Floats, blocks, count_bits
 
 _TARGET = np.array([0.0, 1.0])
 _BYTE_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
-_BYTE_FLOATS = _BYTE_BITS.astype(float)
+_ONES = np.ones(512)
 
 
 class Projection(ABC):
@@ -82,14 +82,16 @@ class _Packed(Projection):
 
     def sums(self, block: Block, values: Floats) -> Floats:
         real, witnesses = values[0, :BLOCK], values[0, BLOCK:]
-        inside = real @ self._expand(block, _BYTE_FLOATS)[:BLOCK]
-        return np.array([[real.sum() - inside + 0 * witnesses.sum(), inside]])
+        inside = real @ np.unpackbits(self._bytes(block), count=BLOCK).astype(float)
+        # BLAS adds up faster than `sum` does.
+        total = (real.reshape(-1, len(_ONES)) @ _ONES).sum()
+        return np.array([[total - inside + 0 * witnesses.sum(), inside]])
 
     def shifted(self, block: Block, values: Floats, shifts: Floats) -> Floats:
-        result = self._expand(block, shifts[0][_BYTE_BITS]).reshape(1, -1)
+        by_byte = shifts[0][_BYTE_BITS]
+        result: Floats = by_byte.take(self._bytes(block), axis=0, mode="clip").reshape(1, -1)
         result += values
         return result
 
-    def _expand(self, block: Block, by_byte: Floats) -> Floats:
-        table = self._table[block.columns.start // 8 : block.columns.stop // 8]
-        return by_byte.take(table, axis=0, mode="clip").reshape(-1)
+    def _bytes(self, block: Block) -> Bits:
+        return self._table[block.columns.start // 8 : block.columns.stop // 8]

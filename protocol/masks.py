@@ -1,12 +1,19 @@
-"""The masks of `probe`: uniform vectors that one end of a link adds and the other subtracts."""
+"""The masks of `probe`: uniform vectors that one end of a link adds and the other subtracts.
+
+A seed is an AES-128 key. Its CTR stream, from a counter of 0, is read as little-endian 64-bit
+words, and the low 52 bits of each are the fraction of an entry in [−½, ½).
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
+from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
 
-from protocol.arrays import Floats
+from protocol.arrays import FLOAT, MAX_PAYLOAD, Floats
 
 SEED_BYTES = 16
+_FRACTION, _ONE = np.uint64(2**52 - 1), np.uint64(0x3FF << 52)
+_ZEROS = memoryview(bytes(MAX_PAYLOAD))
 
 
 class Masks:
@@ -14,16 +21,22 @@ class Masks:
 
     def __init__(self, agent: int, seeds: Mapping[int, bytes]) -> None:
         self._streams = [
-            (
-                np.add if agent < peer else np.subtract,
-                np.random.Generator(np.random.SFC64(int.from_bytes(seed, "little"))),
-            )
+            (agent < peer, Cipher(algorithms.AES(seed), modes.CTR(bytes(16))).encryptor())
             for peer, seed in sorted(seeds.items())
         ]
 
     def fill(self, out: Floats) -> None:
-        """Write the stream's next entries to `out`."""
-        out[...] = 0
-        mask = np.empty(out.shape)
-        for combine, stream in self._streams:
-            combine(out, stream.random(out=mask), out=out)
+        """Write the stream's next entries to `out`, which is one block."""
+        total: Floats | float = sum(-1.5 if adds else 1.5 for adds, _ in self._streams)
+        for adds, stream in self._streams:
+            mask = _between_one_and_two(stream, out.size).reshape(out.shape)
+            total = (np.add if adds else np.subtract)(total, mask, out=out)
+
+
+def _between_one_and_two(stream: CipherContext, count: int) -> Floats:
+    # The cipher asks for room for one more of its blocks.
+    words = np.empty(count + 2, "<u8")
+    stream.update_into(_ZEROS[: count * FLOAT.itemsize], words.data.cast("B"))
+    words &= _FRACTION
+    words |= _ONE
+    return words[:count].view(FLOAT)
