@@ -17,7 +17,7 @@ Buffer = bytes | memoryview
 
 FLOAT = np.dtype("<f8")
 WITNESSES = 64
-BLOCK = 1 << 17
+BLOCK = 1 << 18
 """State entries in one message."""
 PIECE = 1 << 21
 """Table entries that are evaluated, and sent, at a time."""

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from protocol.arrays import BLOCK, FLOAT, WITNESSES
 from protocol.sealing import KEY_BYTES, TAG_BYTES
 
+_LOG_BLOCK = BLOCK.bit_length() - 1
 _FULL = BLOCK * FLOAT.itemsize
 _LAST = (BLOCK + WITNESSES) * FLOAT.itemsize
 _TELLING_SIZES = {
-    **{(1 << m) * FLOAT.itemsize: m for m in range(9, 17)},
+    **{(1 << m) * FLOAT.itemsize: m for m in range(9, _LOG_BLOCK)},
     **{((1 << m) + 1) * (1 << m) * FLOAT.itemsize: m for m in range(3, 9)},
-    **{((1 << m) + WITNESSES) * FLOAT.itemsize: m for m in range(17)},
+    **{((1 << m) + WITNESSES) * FLOAT.itemsize: m for m in range(_LOG_BLOCK)},
 }
 """The payloads of the paper's methods (a last row, or all rows) and of `probe`."""
 _SECURE_SIZES = {(1 << m) // 8 + TAG_BYTES: m for m in range(10, 21)}
