@@ -4,6 +4,7 @@
 
 An agent keeps one state, in place and not yet projected. A round is a single pass over its blocks:
 finish the last projection into a fresh array, send that, and mix it with the neighbours' blocks.
+The mixing is done as step · ((1/step − degree) · x_i + Σ_j x_j), which needs no temporary array.
 Only fresh arrays are sent, so the links may keep them for as long as they like.
 """
 
@@ -65,12 +66,12 @@ class Recursion:
         """One round. With `watch`, also measure the state that was sent."""
         sums = np.zeros((len(self.values), 2))
         movement = Movement()
-        coming = await self._send(0)
+        coming = await self._send(0, step)
         for index, block in enumerate(self._blocks):
             own = coming
             # One block ahead, so that the wire works while we do.
             if index + 1 < len(self._blocks):
-                coming = await self._send(index + 1)
+                coming = await self._send(index + 1, step)
             theirs = await self._receive(index, own)
             previous = self._previous.get(index, own)
             if watch:
@@ -79,7 +80,9 @@ class Recursion:
                     max([movement.gap, *(_distance(own, other) for other in theirs)]),
                 )
             mixed = self.values[block]
-            _mix(mixed, own, theirs, step)
+            for other in theirs:
+                mixed += other
+            mixed *= step
             if momentum:
                 mixed += momentum * (own - previous)
             if self._remember:
@@ -109,9 +112,11 @@ class Recursion:
             await asyncio.sleep(0)
         return self.values
 
-    async def _send(self, index: int) -> Floats:
-        own = self.block(index)
-        await self._node.neighbours.broadcast(State(self._phase, self.round, index), to_buffer(own))
+    async def _send(self, index: int, step: float) -> Floats:
+        """Send a block, and start its mixing while it is still in the cache."""
+        neighbours, own = self._node.neighbours, self.block(index)
+        np.multiply(own, 1 / step - len(neighbours.peers), out=self.values[self._blocks[index]])
+        await neighbours.broadcast(State(self._phase, self.round, index), to_buffer(own))
         return own
 
     async def _receive(self, index: int, like: Floats) -> list[Floats]:
@@ -128,14 +133,6 @@ class Recursion:
         for peer, values in zip(neighbours.peers, theirs, strict=True):
             neighbours.check_finite(peer, values)
         return RunError(f"the state of {self._node.name} overflowed in round {self.round}")
-
-
-def _mix(out: Floats, own: Floats, theirs: list[Floats], step: float) -> None:
-    """own + step·Σ(other − own), without a temporary array."""
-    np.multiply(own, 1 / step - len(theirs), out=out)
-    for other in theirs:
-        out += other
-    out *= step
 
 
 def _distance(a: Floats, b: Floats) -> float:
