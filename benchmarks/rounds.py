@@ -20,7 +20,7 @@ from protocol.messages import Control, Message
 from protocol.network import FORMAT, Contact, Network
 from protocol.sockets import Seat
 
-ROUNDS = {3: 3000, 16: 400, 21: 12}
+ROUNDS = {3: 2000, 16: 300, 21: 10}
 """By number of variables."""
 
 

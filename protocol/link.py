@@ -21,10 +21,11 @@ WINDOW = 8 << 20
 MAX_MESSAGES = 256
 """The window in messages, however small they are."""
 MAX_RESENDS = 1000
+_LEAST_COST = WINDOW // MAX_MESSAGES
 
 
 def _cost(message: Message) -> int:
-    return max(len(message.data), WINDOW // MAX_MESSAGES)
+    return max(len(message.data), _LEAST_COST)
 
 
 @dataclass(slots=True)

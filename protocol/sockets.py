@@ -85,7 +85,7 @@ class Outlet:
         try:
             if len(frames) > 1:
                 self._socket.send(frames[0], _MORE)
-            self._socket.send(frames[-1], _LAST, copy=False)
+            self._socket.send(frames[-1], _LAST, copy=len(frames[-1]) < zmq.COPY_THRESHOLD)
         except zmq.Again:
             return False
         return True
@@ -185,14 +185,13 @@ class Sockets:
 
     def _read(self) -> None:
         inlet = self._inlet
+        if inlet.closed:
+            return
         for _ in range(BATCH):
-            if inlet.closed or not inlet.getsockopt(_EVENTS):
-                return
             try:
                 frame = inlet.recv(_LAST, copy=False)
             except zmq.Again:
-                # A new connection's credentials count as an event, and are no message.
-                continue
+                return
             peer = int(frame.get("User-Id"))
             # A small frame shares a large receive buffer, which a copy lets go.
             frames: list[Buffer] = [frame.bytes]
