@@ -93,6 +93,7 @@ class _Server:
             tuning.keep_freed_blocks()
             # The collector would write to every object, and so copy every shared page.
             gc.freeze()
+            gc.enable()
         if pid := os.fork():
             self._children[pid] = index
             os.close(listener)

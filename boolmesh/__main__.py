@@ -1,5 +1,6 @@
 """The `boolmesh` command."""
 
+import gc
 import os
 import signal
 import sys
@@ -20,11 +21,16 @@ def main() -> None:
         signal.signal(number, interrupt)
     # Many agents share few cores, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, so the collector need not look so often.
+    gc.set_threshold(100_000)
     try:
         shadowing.load_ours()
         from boolmesh.cli import run
 
-        sys.exit(run())
+        status = run()
+        # Nor need it look at everything once more on the way out.
+        gc.freeze()
+        sys.exit(status)
     except KeyboardInterrupt:
         print("boolmesh: stopped", file=sys.stderr)
         sys.exit(128 + ending)

@@ -24,7 +24,8 @@ GRACE = 3.0
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Our own packages are loaded by their location, so that no file of the user's can hide them.
 _BOOT = """\
-import sys
+import gc, sys
+gc.disable()
 root, descriptor, folder = sys.argv[1:]
 sys.path.insert(0, root)
 import agent, protocol
