@@ -274,4 +274,6 @@ class Mesh(Neighbours):
                 )
             )
         elif (before - 1) // REMINDER < (peer.silent - 1) // REMINDER:
-            log.info("%s is waiting for %s at %s", own, name, address)
+            # In a local cluster the peer is on its way, and the user has nobody to hurry.
+            level = logging.INFO if self._seat.listener is None else logging.DEBUG
+            log.log(level, "%s is waiting for %s at %s", own, name, address)

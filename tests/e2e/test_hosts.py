@@ -10,6 +10,7 @@ import zmq
 
 import boolmesh as api
 from protocol import keys, wire
+from protocol.arrays import MAX_PAYLOAD
 from protocol.link import Link
 from protocol.messages import Abort, Message, State
 from tests.support.hosts import EQUATIONS, Hosts, answer, await_line, cutting_proxy
@@ -92,7 +93,7 @@ def test_strangers_are_refused_and_the_run_finishes(tmp_path):
             "alice sent a message out of turn",
         ),
         ([b"\xc1"], "alice sent a malformed message"),
-        ([b"", bytes(2 << 20)], "alice sent an oversized message"),
+        ([b"", bytes(MAX_PAYLOAD + 1)], "alice sent an oversized message"),
         ([msgpack.packb(["boolmesh", 2])], "alice speaks protocol version 2"),
     ],
     ids=["posing", "out of turn", "malformed", "oversized", "version"],

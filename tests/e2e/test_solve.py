@@ -104,7 +104,7 @@ def test_dimacs_output():
 
 
 def test_a_run_cut_short_is_not_certain():
-    result = solved(CONFIGS / "example2.eq", "--method", "exact", "--runs", 2)
+    result = solved(CONFIGS / "example2.eq", "--method", "exact", "--runs", 2, "--seed", 0)
     assert (result["status"], result["certain"]) == ("unknown", False)
     assert [agent["solutions"] for agent in result["agents"].values()] == [[], [], []]
 

@@ -71,7 +71,7 @@ def test_gossip_is_audited_too(record, method):
 
 
 def test_a_state_of_many_blocks(record):
-    system = hard_system("one apart", 18)
+    system = hard_system("one apart", 19)
     for name, agent in boolmesh.audit(record(system)).agents.items():
         with open(agent["table"]) as file:
             assert file.read() == system.spelled(name)

@@ -44,7 +44,7 @@ def test_large_states_on_lossy_links_in_a_cooked_capture(tmp_path):
     assert tables(boolmesh.audit(path)) == {name: system.spelled(name) for name in system.tables}
 
 
-@pytest.mark.parametrize(("count", "method"), [(3, "probe"), (18, "probe"), (12, "secure")])
+@pytest.mark.parametrize(("count", "method"), [(3, "probe"), (19, "probe"), (12, "secure")])
 def test_an_encrypted_capture_shows_only_sizes(tmp_path, count, method):
     source = tmp_path / "in.eq"
     source.write_text(f"variables: {' '.join(f'x{i}' for i in range(count))}\nx0\nx1\nx2\n")
