@@ -22,6 +22,8 @@ EXAMPLES = {
 }
 EXAMPLE1_SOLUTIONS = EXAMPLES["example1.eq"]
 EXAMPLE1_TABLES = {"alice": "10111111", "bob": "11111100", "carol": "11101110"}
+YEAST = CONFIGS / "yeast-cell-cycle.eq"
+YEAST_STEADY_STATES = [f"{index:011b}" for index in (0, 4, 64, 68, 384, 516, 580)]
 GRAPHS = ("ring", "path", "star", "complete", "grid", "hypercube", "random")
 
 _BINARY = {

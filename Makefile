@@ -1,0 +1,53 @@
+# Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint test-containers soak paper privacy bench dev
+
+demo: .venv/product
+	$(BIN)/boolmesh solve configs/example1.eq
+
+test: dev
+	$(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# With `docker compose` where an engine answers, and with Podman otherwise.
+test-containers: dev
+	$(BIN)/pytest --quiet -m containers
+
+# These four rewrite their tables and plots in docs/.
+soak: dev
+	$(BIN)/python -m tests.soak 500
+
+paper: .venv/product
+	$(BIN)/python -m benchmarks.paper
+
+privacy: .venv/product
+	$(BIN)/python -m benchmarks.leaks
+
+bench: .venv/product .venv-peers/peers
+	$(BIN)/python -m benchmarks $(ONLY)
+
+dev: .venv/dev
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/dev: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch .venv/product $@
+
+# DISROPT needs MPI: on Debian, the packages openmpi-bin and libopenmpi-dev.
+.venv-peers/peers: benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement $<
+	@touch $@
