@@ -16,7 +16,7 @@ from protocol.budget import GRID, flip_probability
 
 Entropy = Callable[[int], bytes]
 Integers = NDArray[np.int64]
-BATCH = 1 << 14
+BATCH = 1 << 15
 _FAR = 1 << 61
 """Grid steps beyond which every value is clipped alike."""
 
@@ -54,11 +54,11 @@ class Laplace:
 
     def _attempt(self, count: int) -> Integers:
         remainders = self._below(self._scale, count)
-        remainders = remainders[self._exp_coins(remainders, self._scale)]
+        remainders = remainders.compress(self._exp_coins(remainders, self._scale))
         quotients = np.zeros(len(remainders), np.int64)
         going = np.arange(len(remainders))
         while len(going):
-            going = going[self._exp_coins(np.ones(len(going), np.int64), 1)]
+            going = going.compress(self._exp_coins(np.ones(len(going), np.int64), 1))
             quotients[going] += 1
         sizes = remainders + np.minimum(quotients, _FAR // self._scale) * self._scale
         negative = self._below(2, len(sizes)) == 1
@@ -72,18 +72,22 @@ class Laplace:
         going, k = np.arange(len(numerators)), 1
         while len(going):
             heads[going] = k % 2 == 1
-            going = going[self._below(k, len(going)) == 0]
-            going = going[self._below(denominator, len(going)) < numerators[going]]
+            if k > 1:
+                going = going.compress(self._below(k, len(going)) == 0)
+            if denominator > 1:
+                going = going.compress(self._below(denominator, len(going)) < numerators[going])
             k += 1
         return heads
 
     def _below(self, bound: int, count: int) -> Integers:
-        """Uniform whole numbers, without the bias of a bare remainder."""
+        """Uniform whole numbers, without the bias of a bare division."""
         if bound == 1:
             return np.zeros(count, np.int64)
-        words = _words(self._entropy, count)
-        numbers = (words % np.uint64(bound)).astype(np.int64)
-        biased = np.flatnonzero(words < np.uint64(2**64 % bound))
+        # Random bytes are the main cost, and most bounds are tiny.
+        width = 1 if bound < 16 else 4 if bound < 1 << 28 else 8
+        words = np.frombuffer(self._entropy(width * count), f"<u{width}")
+        numbers = (words // (256**width // bound)).astype(np.int64)
+        biased = np.flatnonzero(numbers >= bound)
         if len(biased):
             numbers[biased] = self._below(bound, len(biased))
         return numbers
