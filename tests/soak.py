@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import psutil
 
+from benchmarks.measure import publish, table
 from tests.support.running import alive, start, until
 from tests.support.systems import random_system
 
@@ -113,11 +114,13 @@ def main(count):
         tally[result.fault, result.outcome] += 1
         if result.outcome not in ACCEPTABLE:
             print(f"seed {seed}, {result.fault}: {result.outcome}\n{result.detail}", flush=True)
-    print("| Fault | Runs | Right answer | Clear failure | Anything else |\n" + "| --- " * 5 + "|")
+    rows = []
     for fault in FAULTS:
         total = sum(runs for (kind, _), runs in tally.items() if kind == fault)
         right, clear = (tally[fault, outcome] for outcome in ACCEPTABLE)
-        print(f"| {fault} | {total} | {right} | {clear} | {total - right - clear} |")
+        rows.append([fault, total, right, clear, total - right - clear])
+    heading = ["Fault", "Runs", "Right answer", "Clear failure", "Anything else"]
+    publish("simulation.md", "soak", table(heading, rows))
     return int(any(outcome not in ACCEPTABLE for _, outcome in tally))
 
 

@@ -84,7 +84,7 @@ def test_a_container_has_only_its_own_secrets_and_neighbours(tmp_path):
             file.write(marker)
     with project(out, "apart") as mesh:
         # While dave is missing, the others stay up and wait.
-        mesh.compose("up", "--build", "--detach", *equations, "coordinator")
+        mesh.compose("up", "--build", "--detach", "keys", *equations, "coordinator")
         boxes = mesh.containers()
         alice, read_key = boxes["alice"], "print(open('/run/key/secret.key').read())"
         secrets = {

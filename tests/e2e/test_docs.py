@@ -1,0 +1,57 @@
+"""The pages say what the product does."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from boolmesh.cli import group
+from tests.support.pages import ENVIRONMENT, PAGES, assert_shows, blocks
+from tests.support.systems import CONFIGS
+
+WITH_EXAMPLES = [
+    page
+    for page in PAGES
+    # test_three_hosts.py follows that one.
+    if page.name != "hosts.md" and {"console", "pycon"} & {b.language for b in blocks(page)}
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples(page, tmp_path):
+    shutil.copytree(CONFIGS, tmp_path / "configs")
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    options |= {"cwd": tmp_path, "env": ENVIRONMENT}
+    for block in blocks(page):
+        if block.file:
+            (tmp_path / block.file).write_text(block.text)
+        elif block.language == "pycon":
+            (tmp_path / "example.txt").write_text(block.text)
+            run = subprocess.run([sys.executable, "-m", "doctest", "example.txt"], **options)
+            assert run.returncode == 0, run.stdout
+        elif block.language == "console":
+            for _, command, shown in block.commands:
+                run = subprocess.run(command, shell=True, **options)
+                assert_shows(shown, run.stdout)
+                assert run.returncode == {"Leak": 1, "error": 2}.get(shown.partition(":")[0], 0)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / (file or page.name)
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_every_option_is_in_the_docs():
+    written = set(re.findall(r"--[a-z-]+", "".join(page.read_text() for page in PAGES)))
+    options = {o for c in group.commands.values() for p in c.params for o in p.opts if "--" in o}
+    assert options <= written

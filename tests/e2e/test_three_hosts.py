@@ -1,0 +1,134 @@
+"""docs/hosts.md as it is written, with a network namespace for each host."""
+
+import contextlib
+import shutil
+import subprocess
+
+import pytest
+
+import boolmesh as api
+from tests.support.captures import namespace, needs_namespaces, tcpdump
+from tests.support.pages import ENVIRONMENT, assert_shows, blocks
+from tests.support.running import finish, until
+from tests.support.systems import EXAMPLE1_TABLES, ROOT
+
+pytestmark = needs_namespaces
+ADDRESSES = {"alice": "192.0.2.1", "bob": "192.0.2.2", "carol": "192.0.2.3"}
+*PREPARATION, LAUNCH = [b for b in blocks(ROOT / "docs" / "hosts.md") if b.language != "sh"]
+PARTITION = f"""
+table ip cut {{
+    chain arriving {{
+        type filter hook input priority 0
+        ip saddr {ADDRESSES["bob"]} counter drop
+    }}
+    chain leaving {{
+        type filter hook output priority 0
+        ip daddr {ADDRESSES["bob"]} counter drop
+    }}
+}}
+"""
+
+
+class Machines:
+    def __init__(self, folder, prefixes):
+        self.folder, self.prefixes = folder, prefixes
+        for name in ADDRESSES:
+            (folder / name).mkdir()
+
+    def start(self, name, command):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        words = [*self.prefixes[name], "sh", "-c", f"exec {command}"]
+        return subprocess.Popen(words, cwd=self.folder / name, env=ENVIRONMENT, **pipes)
+
+    def run(self, name, command):
+        out, err = finish(self.start(name, command))
+        return err + out
+
+    def prepare(self, network_options=""):
+        keys = {}
+        for block in PREPARATION:
+            if block.file:
+                text = block.text
+                for placeholder, key in keys.items():
+                    text = text.replace(placeholder, key)
+                (self.folder / "alice" / block.file).write_text(text)
+            for name, command, shown in block.commands:
+                extra = network_options if command.startswith("boolmesh network") else ""
+                printed, placeholder = self.run(name, f"{command} {extra}"), f"{name.upper()}_KEY"
+                if placeholder in shown:
+                    keys[placeholder] = printed.split()[-1]
+                assert_shows(shown.replace(placeholder, "…"), printed)
+        for name in ("bob", "carol"):
+            shutil.copy(self.folder / "alice" / "network.toml", self.folder / name)
+
+    def launch(self, options=""):
+        return [self.start(name, f"{command} {options}") for name, command, _ in LAUNCH.commands]
+
+    def partition_in_mid_run(self, network_options=""):
+        """Start the agents, and cut carol off once she and bob have met."""
+        self.prepare(f"--delay 200 {network_options}")
+        agents = self.launch("--record run")
+        heard = [
+            self.folder / "carol/run/agent-2/1-2.link",
+            self.folder / "bob/run/agent-1/2-1.link",
+        ]
+        until(lambda: all(file.exists() and file.stat().st_size > 100 for file in heard))
+        (self.folder / "carol" / "cut.nft").write_text(PARTITION)
+        self.run("carol", "nft --file cut.nft")
+        return agents
+
+
+@pytest.fixture
+def machines(tmp_path):
+    with contextlib.ExitStack() as stack:
+        switch, _ = stack.enter_context(namespace("switch"))
+        commands, prefixes = [f"-n {switch} link add name hub up type bridge"], {}
+        for name, address in ADDRESSES.items():
+            host, prefixes[name] = stack.enter_context(namespace(name))
+            commands += [
+                f"-n {switch} link add name {name} up master hub type veth peer eth0 netns {host}",
+                f"-n {host} address add {address}/24 dev eth0",
+                f"-n {host} link set eth0 up",
+            ]
+        for command in commands:
+            subprocess.run(["ip", *command.split()], check=True)
+        yield Machines(tmp_path, prefixes)
+
+
+def assert_solved(agents):
+    for agent in agents:
+        out, err = finish(agent)
+        assert_shows(LAUNCH.commands[-1][2], err + out)
+
+
+def test_the_page_works_and_a_capture_shows_only_encrypted_links(machines, tmp_path):
+    machines.prepare()
+    with tcpdump(machines.prefixes["bob"], tmp_path / "bob.pcap", "any"):
+        assert_solved(machines.launch())
+    audit = api.audit(tmp_path / "bob.pcap")
+    assert not audit.leak
+    assert len({link["to"] for link in audit.encrypted["links"] if ":7700" in link["to"]}) == 3
+
+
+def test_a_capture_of_plaintext_links_gives_the_equations(machines, tmp_path):
+    machines.prepare("--method probe --plaintext")
+    with tcpdump(machines.prefixes["bob"], tmp_path / "bob.pcap", "any"):
+        assert_solved(machines.launch("--plaintext"))
+    agents = api.audit(tmp_path / "bob.pcap").agents
+    assert {name: agent["table"] for name, agent in agents.items()} == EXAMPLE1_TABLES
+
+
+def test_a_partition_that_heals(machines):
+    agents = machines.partition_in_mid_run()
+    until(lambda: "packets 0 " not in machines.run("carol", "nft list ruleset"))
+    assert [agent.poll() for agent in agents] == [None] * 3
+    machines.run("carol", "nft delete table ip cut")
+    assert_solved(agents)
+
+
+def test_a_partition_that_lasts_ends_every_agent_with_the_links_name(machines):
+    for agent in machines.partition_in_mid_run("--silence 3"):
+        error = finish(agent, 3)[1].splitlines()[-1]
+        assert any(
+            f"link between {ends} is down" in error for ends in ("bob and carol", "carol and bob")
+        )

@@ -1,0 +1,44 @@
+"""What a release wrote opens in every later one. Never change a sample; add a version's folder."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import boolmesh as api
+from boolmesh.hosts import network_file
+from protocol import keys
+from tests.support.running import boolmesh
+from tests.support.systems import EXAMPLE1_TABLES
+
+SAMPLES = Path(__file__).parent / "1"
+
+
+def test_a_config():
+    assert api.solve(SAMPLES / "config.toml").count == 4
+
+
+def test_a_network_file():
+    network = network_file.read(SAMPLES / "network.toml")
+    assert network.agents["carol"].address == "127.0.0.1:7703"
+    assert (network.plan.edges, len(network.plan.schedule)) == (((0, 1), (1, 2)), 2)
+    assert network.plan.simulation.between(0, 1).delay == 1
+
+
+def test_a_key_file(tmp_path):
+    """No secret key is committed, so this one is all zeros."""
+    public = "2fe57da347cd62431528daac5fbb290730fff684afc4cfc2ed90995f58cb3b74"
+    text = f'{{"public_key": "{public}", "secret_key": "{"0" * 64}", "format": 1, "name": "a"}}'
+    (tmp_path / "a.key").write_text(text)
+    assert keys.read(tmp_path / "a.key").public_key == public
+
+
+@pytest.mark.parametrize(("method", "observer"), [("probe", "wire"), ("secure", "alice,bob")])
+def test_a_recording(method, observer):
+    carol = api.audit(SAMPLES / method, observer=observer).agents["carol"]
+    assert carol["table"] == EXAMPLE1_TABLES["carol"]
+
+
+def test_a_sweep_resumes(tmp_path):
+    shutil.copy(SAMPLES / "sweep.csv", tmp_path)
+    assert "(0 new): 2 correct" in boolmesh("sweep", SAMPLES / "sweep.toml", cwd=tmp_path).stdout
