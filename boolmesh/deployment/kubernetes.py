@@ -89,7 +89,6 @@ def _pod(plan: Plan, party: Party, options: Options, image: str) -> Manifest:
         "image": image,
         "imagePullPolicy": "IfNotPresent",
         "args": command,
-        "ports": [{"containerPort": PORT}],
         "resources": {"requests": {"memory": f"{-(-memory // 2**20)}Mi"}},
         "securityContext": {
             "runAsUser": USER,

@@ -1,5 +1,6 @@
 """One container per party: `make test-containers`."""
 
+import base64
 import json
 import shutil
 
@@ -20,7 +21,7 @@ from tests.support.systems import (
     needs_shared,
 )
 
-pytestmark = [pytest.mark.containers, pytest.mark.timeout(900)]
+pytestmark = [pytest.mark.containers, pytest.mark.timeout(400)]
 ROOT_IMAGE = "localhost/boolmesh:example1"
 
 SEARCH = """
@@ -113,6 +114,13 @@ def test_podman_plays_the_kubernetes_manifests(tmp_path):
     if run("podman", "image", "exists", ROOT_IMAGE, check=False).returncode:
         run("podman", "build", "--tag", ROOT_IMAGE, out)
     manifests = out / "manifests.yaml"
+    documents = list(yaml.safe_load_all(manifests.read_text()))
+    secrets = {d["metadata"]["name"]: d["data"] for d in documents if d["kind"] == "Secret"}
+    if " 4.3." in run("podman", "--version").stdout:
+        # It mounts a Secret's data without decoding it (containers/podman, issue 16625).
+        for data in secrets.values():
+            data |= {file: base64.b64decode(content).decode() for file, content in data.items()}
+        manifests.write_text(yaml.safe_dump_all(documents))
     try:
         run("podman", "kube", "play", manifests)
         for pod in ("alice", "bob", "carol", "coordinator"):
@@ -120,7 +128,7 @@ def test_podman_plays_the_kubernetes_manifests(tmp_path):
         printed = run("podman", "logs", "coordinator-boolmesh").stdout
     finally:
         run("podman", "kube", "down", manifests, check=False)
-        names = [m["metadata"]["name"] for m in yaml.safe_load_all(manifests.read_text())]
-        run("podman", "secret", "rm", *set(names) - {"network"}, check=False)
+        run("podman", "secret", "rm", *secrets, check=False)
+        run("podman", "volume", "rm", "network", *secrets, check=False)
     rows = [line.replace(" ", "") for line in printed.splitlines()]
     assert [row for row in rows if row.isdigit()] == EXAMPLE1_SOLUTIONS
