@@ -2,12 +2,14 @@
 
 import asyncio
 import functools
+import itertools
+import multiprocessing
 import time
 from collections import defaultdict
 
 import numpy as np
 
-from agent import search
+from agent import search, tuning
 from agent.methods.laplace import noisy_runs
 from benchmarks.measure import ROOT, publish, solve, table
 from benchmarks.plots import SHARE, panels
@@ -27,7 +29,9 @@ SETTING = {"graph": "path", "step": 0.2}
 RUNS, ROUNDS, TRIALS = 9, 500, 100
 OURS, PAPERS = 4, 1
 """Directions in step 4 of Algorithm 5, with three agents."""
-SIGMAS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 1, 10)
+SIGMAS = (0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 1, 10)
+SIGMAS_FOR_EPSILON = (*SIGMAS, 10_000)
+LENGTHS = (5, 10, 20, 50, 100, 200, ROUNDS)
 ALL_CORRECT = "all three correct"
 
 
@@ -75,7 +79,6 @@ def trajectories():
             panel.set(xlabel="round", ylabel=f"entry {entry + 1} of the state")
 
 
-@functools.cache
 def last_states(example, sigma, rounds):
     """By agent and trial. Runs are independent, so all trials travel as one state."""
     options = {"sigma": sigma, "runs": RUNS * TRIALS, "rounds": rounds, "seed": rounds, **SETTING}
@@ -83,11 +86,21 @@ def last_states(example, sigma, rounds):
     return np.reshape(asyncio.run(together(*map(noisy_runs, nodes))), (3, TRIALS, RUNS, -1))
 
 
+@functools.cache
+def experiments():
+    """The last states by example, σ and T. Drawing the noise is most of the work."""
+    noises = {(sigma, ROUNDS) for sigma in SIGMAS_FOR_EPSILON}
+    noises |= set(itertools.product((0.01, 0.001), LENGTHS))
+    settings = [(example, *noise) for example in (1, 2) for noise in noises]
+    with multiprocessing.Pool(initializer=tuning.keep_freed_blocks) as pool:
+        return dict(zip(settings, pool.starmap(last_states, settings, 1), strict=True))
+
+
 def correct(example, sigma, rounds=ROUNDS, directions=OURS):
     """By agent and trial, whether Algorithm 5 returned a true solution."""
     choices = [
         [search.nearest_boolean_vector(points, directions) for points in agent]
-        for agent in last_states(example, sigma, rounds)
+        for agent in experiments()[example, sigma, rounds]
     ]
     return np.isin(choices, solutions(example))
 
@@ -108,12 +121,11 @@ def by_sigma():
 
 
 def by_rounds():
-    lengths = (5, 10, 20, 50, 100, 200, 500, 1000)
     with panels("accuracy-rounds", 2, sharey=True) as axes:
         for example, panel in enumerate(axes, 1):
             for sigma, style in ((0.01, "o-"), (0.001, "s--")):
-                shares = [all_correct(example, sigma, rounds) for rounds in lengths]
-                panel.plot(lengths, shares, style, label=f"σ = {sigma}")
+                shares = [all_correct(example, sigma, rounds) for rounds in LENGTHS]
+                panel.plot(LENGTHS, shares, style, label=f"σ = {sigma}")
             panel.set(title=f"Example {example}", xlabel="T", xscale="log", ylim=SHARE)
         axes[0].set_ylabel(ALL_CORRECT)
 
@@ -133,7 +145,7 @@ def by_epsilon():
                 for epsilon in budgets
             ]
             panel.plot(budgets, shares, "o-", label="probe --epsilon: the whole set is exact")
-            sigmas = (*SIGMAS, 300, 10_000)
+            sigmas = SIGMAS_FOR_EPSILON
             shares = [all_correct(example, sigma) for sigma in sigmas]
             label = "laplace: each agent's one assignment is a solution"
             panel.plot([cost / sigma for sigma in sigmas], shares, "s-", label=label)
@@ -165,6 +177,7 @@ def costs():
 
 
 if __name__ == "__main__":
+    tuning.keep_freed_blocks()
     publish("paper.md", "matrices", table(["Example", "M_f₁", "M_f₂", "M_f₃"], matrices()))
     publish("paper.md", "answers", table(["Example", "Method", "Answer", "Rounds"], answers()))
     heading = ["Method", "Rounds", "Sent by all", "Processor time per agent"]

@@ -65,24 +65,19 @@ def _policy(party: Party, peers: list[str]) -> Manifest:
     return _manifest("NetworkPolicy", party.host, "networking.k8s.io/v1", spec=spec)
 
 
-def _secret(name: str) -> Manifest:
-    # Podman 4.3 crashes where `optional` is left to its default.
-    return {"secret": {"secretName": name, "optional": False}}
-
-
 def _pod(plan: Plan, party: Party, options: Options, image: str) -> Manifest:
     memory = sizing.INTERPRETER
     if party.index != COORDINATOR:
         memory += sizing.agent_memory(plan, party.index)
     volumes: dict[str, tuple[str, Manifest]] = {
         "network": ("/run/network", {"configMap": {"name": "network"}}),
-        "secret": (SECRETS, _secret(party.host)),
+        "secret": (SECRETS, {"secret": {"secretName": party.host}}),
         "tmp": ("/tmp", {"emptyDir": {}}),
     }
     command = party.command(options, f"{SECRETS}/secret.key")
     if party.private_files:
         # We must not open these, so their owner makes this Secret.
-        volumes["own"] = ("/run/own", _secret(f"{party.host}.own"))
+        volumes["own"] = ("/run/own", {"secret": {"secretName": f"{party.host}.own"}})
         command = [word.replace(f"{SECRETS}/private-", "/run/own/private-") for word in command]
     container = {
         "name": "boolmesh",

@@ -1,5 +1,6 @@
 """TOML configs: the public variables, the graph, options, and each agent's equation or file."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Any
@@ -62,6 +63,15 @@ def beside(source: Source, name: str) -> str:
     return str(Path(source.name).parent.joinpath(Path(name).expanduser()).absolute())
 
 
+def name_or_file(document: Document, graph: str, *path: str) -> str:
+    """The graph that the value at `path` stands for."""
+    if graph.lower() in graphs.NAMED:
+        return graph
+    if not os.path.isfile(file := beside(document.source, graph)):
+        raise InputError(graphs.UNKNOWN, document.locate(*path), graph)
+    return file
+
+
 def _agent(
     document: Document, name: str, variables: tuple[str, ...] | None, extras: Extras
 ) -> Hand:
@@ -122,7 +132,7 @@ def _link(
 def _graph(document: Document, names: list[str]) -> str | graphs.Map:
     graph = document.get(("graph",), str | list[tuple[str, str]])
     if isinstance(graph, str):
-        return graph if graph.lower() in graphs.NAMED else beside(document.source, graph)
+        return name_or_file(document, graph, "graph")
     place, index = document.locate("graph"), {name: i for i, name in enumerate(names)}
     for end in (end for edge in graph for end in edge if end not in index):
         raise InputError("this end of an edge is not an agent", place, end)

@@ -65,6 +65,7 @@ NAMED: dict[str, Callable[[int, int | None], Edges]] = {
     ),
     "random": _random,
 }
+UNKNOWN = f"the graph is no file and none of {', '.join(NAMED)}"
 
 
 def named(name: str, size: int, seed: int | None) -> list[tuple[int, int]]:
@@ -79,8 +80,7 @@ def given(graph: Any) -> str | Map:
         return graph.lower()
     if isinstance(graph, str | os.PathLike):
         if not os.path.exists(graph):
-            cause = f"the graph is no file and none of {', '.join(NAMED)}"
-            raise InputError(cause, None, os.fspath(graph))
+            raise InputError(UNKNOWN, None, os.fspath(graph))
         return _read(text.load(os.fspath(graph)))
     import networkx as nx
 

@@ -26,10 +26,11 @@ Point = dict[str, Any]
 
 @dataclass(frozen=True)
 class Grid:
-    source: text.Source
     draft: Draft
     axes: dict[str, list[Any]]
     seeds: int
+    graphs: dict[str, str]
+    """The name or the path for each value of the axis `graph`."""
 
     def points(self) -> Iterator[Point]:
         """Seed by seed, so that an interrupted sweep already covers the grid."""
@@ -39,7 +40,7 @@ class Grid:
     def problem(self, point: Point) -> Problem:
         given = self.draft.options | options.check(point)
         if "graph" in point:
-            given["graph"] = _graph(self.source, point["graph"])
+            given["graph"] = self.graphs[point["graph"]]
         return deal(replace(self.draft, options=given))
 
     @property
@@ -64,7 +65,7 @@ def read(path: str) -> Grid:
     top = document.table((), ["format", "input", "seeds", "grid", *_OPTIONS])
     if "input" not in top or not document.table(("grid",), _OPTIONS):
         raise InputError("a sweep needs an 'input' and a table [grid] of lists", Place(source.name))
-    axes = {}
+    axes, shapes = {}, {}
     for key in top["grid"]:
         values = document.get(
             ("grid", key), Annotated[list[str | bool | int | float], Meta(min_length=1)]
@@ -72,17 +73,14 @@ def read(path: str) -> Grid:
         for value in values:
             options.check({key: value}, lambda key: document.locate("grid", key))
             if key == "graph":
-                graphs.given(_graph(source, value))
+                shapes[value] = config.name_or_file(document, str(value), "grid", key)
+                graphs.given(shapes[value])
         axes[key] = list(dict.fromkeys(values))
     seeds = document.get(("seeds",), Annotated[int, Meta(ge=1)], 3)
     if seeds * math.prod(map(len, axes.values())) > MAX_RUNS:
         raise InputError(f"that makes more than {MAX_RUNS:,} runs", Place(source.name))
     fixed = options.check({key: top[key] for key in top if key in _OPTIONS}, document.locate)
     if "graph" in fixed:
-        fixed["graph"] = _graph(source, document.get(("graph",), str))
+        fixed["graph"] = config.name_or_file(document, document.get(("graph",), str), "graph")
     draft = inputs.read(config.beside(source, document.get(("input",), str)))
-    return Grid(source, replace(draft, options=draft.options | fixed), axes, seeds)
-
-
-def _graph(source: text.Source, name: object) -> str:
-    return str(name) if str(name).lower() in graphs.NAMED else config.beside(source, str(name))
+    return Grid(replace(draft, options=draft.options | fixed), axes, seeds, shapes)

@@ -69,6 +69,7 @@ def test_the_command_line_overrides_the_config(tmp_path):
     ("text", "message"),
     [
         ("", "in.toml: it is empty"),
+        (f"graph = 'rnig'\n{AGENTS}", "line 1, column 1: the graph is no file and none of ring"),
         (
             f"metod = 'sat'\n{AGENTS}",
             "line 1, column 1: unknown key 'metod'; did you mean 'method'",

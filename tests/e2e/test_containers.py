@@ -107,6 +107,17 @@ def test_a_container_has_only_its_own_secrets_and_neighbours(tmp_path):
     assert "Satisfiable: 2 solutions" in printed
 
 
+def without_secrets(manifest):
+    """Podman 4.3 mounts a Secret's data undecoded, so there ConfigMaps must carry the files."""
+    if manifest["kind"] == "Secret":
+        data = {file: base64.b64decode(text).decode() for file, text in manifest["data"].items()}
+        return manifest | {"kind": "ConfigMap", "data": data}
+    for volume in manifest.get("spec", {}).get("volumes", ()):
+        if "secret" in volume:
+            volume["configMap"] = {"name": volume.pop("secret")["secretName"]}
+    return manifest
+
+
 @pytest.mark.skipif(not shutil.which("podman"), reason="needs Podman")
 def test_podman_plays_the_kubernetes_manifests(tmp_path):
     out = tmp_path / "cluster"
@@ -115,12 +126,9 @@ def test_podman_plays_the_kubernetes_manifests(tmp_path):
         run("podman", "build", "--tag", ROOT_IMAGE, out)
     manifests = out / "manifests.yaml"
     documents = list(yaml.safe_load_all(manifests.read_text()))
-    secrets = {d["metadata"]["name"]: d["data"] for d in documents if d["kind"] == "Secret"}
+    secrets = [d["metadata"]["name"] for d in documents if d["kind"] == "Secret"]
     if " 4.3." in run("podman", "--version").stdout:
-        # It mounts a Secret's data without decoding it (containers/podman, issue 16625).
-        for data in secrets.values():
-            data |= {file: base64.b64decode(content).decode() for file, content in data.items()}
-        manifests.write_text(yaml.safe_dump_all(documents))
+        manifests.write_text(yaml.safe_dump_all(map(without_secrets, documents)))
     try:
         run("podman", "kube", "play", manifests)
         for pod in ("alice", "bob", "carol", "coordinator"):
