@@ -86,7 +86,7 @@ class Laplace:
         # Random bytes are the main cost, and most bounds are tiny.
         width = 1 if bound < 16 else 4 if bound < 1 << 28 else 8
         words = np.frombuffer(self._entropy(width * count), f"<u{width}")
-        numbers = (words // (256**width // bound)).astype(np.int64)
+        numbers: Integers = (words // (256**width // bound)).astype(np.int64)
         biased = np.flatnonzero(numbers >= bound)
         if len(biased):
             numbers[biased] = self._below(bound, len(biased))

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import boolmesh
+from agent import tuning
 from benchmarks.measure import ROOT, publish, table
 from benchmarks.plots import SHARE, panels
 from boolmesh.trials import Trial
@@ -114,5 +115,6 @@ def plot():
 
 
 if __name__ == "__main__":
+    tuning.keep_freed_blocks()
     publish("privacy.md", "leaks", table(["Method", *OBSERVERS], leaks()))
     plot()

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator
 
-from boolmesh.auditing.traffic import WIRE
 from boolmesh.auditing.verdict import Audit, Exposure
 from boolmesh.output import WIDTH, counted
 from boolmesh.sizing import amount
@@ -12,7 +11,9 @@ MAX_LINKS = 40
 
 
 def headline(audit: Audit) -> str:
-    who = "a reader of the wire" if audit.observer == WIRE else audit.observer
+    *partners, who = [e.name for e in audit._exposures if e.is_observer] or ["a reader of the wire"]
+    if partners:
+        who = f"the coalition of {', '.join(partners)} and {who}"
     if audit._plan is None:
         return "No leak found: the links are encrypted, so no attack could run"
     if not audit.leak:

@@ -16,7 +16,7 @@ from agent.formats.system import check_name
 from protocol.errors import InputError, Place, printable
 
 Edges = Iterable[tuple[int, int]]
-_EDGE_LIST_HEADERS = ({"source", "target"}, {"from", "to"})
+_EDGE_LIST_HEADERS = (("source", "target"), ("from", "to"))
 
 
 @dataclass(frozen=True)
@@ -113,10 +113,10 @@ def _read(source: text.Source) -> Map:
 
 
 def _edge_list(source: text.Source) -> Any:
-    """Two nodes a line, and perhaps data after them. The first line decides the separator."""
+    """Two nodes a line, before any data unless a header says where. Line 1 gives the separator."""
     import networkx as nx
 
-    graph, separator = nx.MultiGraph(), None
+    graph, separator, columns = nx.MultiGraph(), None, list[int]()
     for line in source.lines():
         row = line.text.partition("#")[0].partition("{")[0].strip()
         if not row.strip(",; \t") or row.startswith("sep="):
@@ -128,12 +128,22 @@ def _edge_list(source: text.Source) -> Any:
             cells = next(csv.reader([row], delimiter=mark, skipinitialspace=True))
         except csv.Error as error:
             raise InputError(f"not an edge list: {error}", line) from None
-        ends = [cell.strip() for cell in cells if cell.strip()][:2]
+        cells = [cell.strip() for cell in cells]
+        if first and (columns := _named_columns(cells)):
+            continue
+        chosen = [cells[i] for i in columns if i < len(cells)] if columns else cells
+        ends = [cell for cell in chosen if cell][:2]
         if len(ends) < 2:
             raise InputError("expected the two nodes of an edge", line.at(0))
-        if not (first and {end.lower() for end in ends} in _EDGE_LIST_HEADERS):
-            graph.add_edge(*ends)
+        graph.add_edge(*ends)
     return graph
+
+
+def _named_columns(cells: list[str]) -> list[int]:
+    """Where a header puts the two ends; nothing if this is no header."""
+    names = [cell.lower() for cell in cells]
+    pair = next((pair for pair in _EDGE_LIST_HEADERS if set(pair) <= set(names)), ())
+    return [names.index(name) for name in pair]
 
 
 def _from_networkx(graph: Any, place: Place | None) -> Map:

@@ -54,6 +54,15 @@ def test_agents_take_a_maps_nodes_by_name(tmp_path, name):
     assert links(inputs.load({"a": "x", "b": "x", "c": "x"}, {"graph": path})) == ["ab", "ac"]
 
 
+@pytest.mark.parametrize(
+    "text", ["a b 1\nb c 1", "Source,Target\na,b\nb,c", "id;to;note;from\n1;b;;a\n2;c;x;b"]
+)
+def test_an_edge_list_may_name_its_columns(tmp_path, text):
+    (tmp_path / "map.csv").write_text(text)
+    problem = inputs.load(["x"], {"graph": tmp_path / "map.csv"})
+    assert (list(problem.hands), links(problem)) == (["a", "b", "c"], ["ab", "bc"])
+
+
 def test_repeated_labels_stay_apart(tmp_path):
     nodes = "".join(f'node [ id {i} label "Hub" ]\n' for i in range(2))
     (tmp_path / "m.gml").write_text(f"graph [\n{nodes}{'edge [ source 0 target 1 ]' * 2}]")
