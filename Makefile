@@ -1,6 +1,8 @@
 # Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# Or every process would compile the checkout anew, which an installed copy never does.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-containers soak paper privacy bench dev
 

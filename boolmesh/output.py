@@ -4,6 +4,8 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator
 
+import numpy as np
+
 from boolmesh.result import Result, listing
 from boolmesh.sizing import amount
 
@@ -40,14 +42,14 @@ def readable(result: Result) -> Iterator[str]:
     listed = 0
     widths = [_cells(name) for name in result.variables]
     as_table = sum(widths) + 2 * len(widths) <= WIDTH
-    row = "".join(f"  {{:>{width}}}" for width in widths) + "\n"
     for chunk in listing(result) if result.variables else ():
         if not listed:
             names = "  " + "  ".join(result.variables)
             yield f"\n{names if as_table else '  The true variables of each:'}\n"
-        yield "".join(
-            row.format(*bits) if as_table else f"  {_true_names(result, bits)}\n" for bits in chunk
-        )
+        if as_table:
+            yield _rows(chunk, widths)
+        else:
+            yield "".join(f"  {_true_names(result, bits)}\n" for bits in chunk)
         listed += len(chunk)
     if listed and result.count and listed < result.count:
         yield f"  … and {result.count - listed:,} more; --max-solutions 0 lists all\n"
@@ -70,6 +72,15 @@ def dimacs(result: Result) -> Iterator[str]:
     literals = [{"0": f"-{i} ", "1": f"{i} "} for i in range(1, len(result.variables) + 1)]
     for chunk in listing(result):
         yield "".join(f"v {''.join(map(dict.__getitem__, literals, bits))}0\n" for bits in chunk)
+
+
+def _rows(solutions: list[str], widths: list[int]) -> str:
+    """Each digit under the end of its variable's name."""
+    ends = np.cumsum([width + 2 for width in widths])
+    rows = np.full((len(solutions), ends[-1] + 1), ord(" "), np.uint8)
+    rows[:, ends - 1] = np.frombuffer("".join(solutions).encode(), np.uint8).reshape(len(rows), -1)
+    rows[:, -1] = ord("\n")
+    return rows.tobytes().decode()
 
 
 def _true_names(result: Result, bits: str) -> str:
