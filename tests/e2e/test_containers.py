@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import shutil
 
 import pytest
@@ -23,6 +24,8 @@ from tests.support.systems import (
 
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(400)]
 ROOT_IMAGE = "localhost/boolmesh:example1"
+POD_SUBNET = "10.215.0.0/24"
+PODS = {pod: f"10.215.0.{n}" for n, pod in enumerate(("alice", "bob", "carol", "coordinator"), 2)}
 
 SEARCH = """
 import json, os, sys
@@ -118,25 +121,37 @@ def without_secrets(manifest):
     return manifest
 
 
+def with_addresses(manifest):
+    """Podman has no Services, and in 4.3 a pod that ends can cut the others off from its DNS."""
+    if manifest["kind"] == "Pod":
+        manifest["spec"]["hostAliases"] = [{"ip": ip, "hostnames": [p]} for p, ip in PODS.items()]
+    return manifest
+
+
 @pytest.mark.skipif(not shutil.which("podman"), reason="needs Podman")
 def test_podman_plays_the_kubernetes_manifests(tmp_path):
-    out = tmp_path / "cluster"
-    boolmesh("deploy", EXAMPLE1, "--target", "kubernetes", "--image", ROOT_IMAGE, "--out", out)
+    out, network = tmp_path / "cluster", f"bm{os.getpid()}pods"
+    options = ["--target", "kubernetes", "--image", ROOT_IMAGE, "--timeout", 60]
+    boolmesh("deploy", EXAMPLE1, *options, "--out", out)
     if run("podman", "image", "exists", ROOT_IMAGE, check=False).returncode:
         run("podman", "build", "--tag", ROOT_IMAGE, out)
     manifests = out / "manifests.yaml"
-    documents = list(yaml.safe_load_all(manifests.read_text()))
+    documents = list(map(with_addresses, yaml.safe_load_all(manifests.read_text())))
     secrets = [d["metadata"]["name"] for d in documents if d["kind"] == "Secret"]
     if " 4.3." in run("podman", "--version").stdout:
-        manifests.write_text(yaml.safe_dump_all(map(without_secrets, documents)))
+        documents = map(without_secrets, documents)
+    manifests.write_text(yaml.safe_dump_all(documents))
+    run("podman", "network", "create", "--internal", "--subnet", POD_SUBNET, network)
     try:
-        run("podman", "kube", "play", manifests)
-        for pod in ("alice", "bob", "carol", "coordinator"):
+        addresses = [f"--ip={ip}" for ip in PODS.values()]
+        run("podman", "kube", "play", "--network", network, *addresses, manifests)
+        for pod in PODS:
             assert run("podman", "wait", f"{pod}-boolmesh").stdout == "0\n"
         printed = run("podman", "logs", "coordinator-boolmesh").stdout
     finally:
         run("podman", "kube", "down", manifests, check=False)
         run("podman", "secret", "rm", *secrets, check=False)
         run("podman", "volume", "rm", "network", *secrets, check=False)
+        run("podman", "network", "rm", network, check=False)
     rows = [line.replace(" ", "") for line in printed.splitlines()]
     assert [row for row in rows if row.isdigit()] == EXAMPLE1_SOLUTIONS
