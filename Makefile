@@ -1,7 +1,8 @@
 # Each target sets up what it needs in .venv. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
-# Or every process would compile the checkout anew, which an installed copy never does.
+# Python compiles the few modules that are used, and keeps the result for the next process.
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-containers soak paper privacy bench dev
@@ -41,11 +42,11 @@ dev: .venv/dev
 	$(PYTHON) -m venv .venv
 
 .venv/product: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	@touch $@
 
 .venv/dev: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(INSTALL) '.[dev]'
 	@touch .venv/product $@
 
 # DISROPT needs MPI: on Debian, the packages openmpi-bin and libopenmpi-dev.
