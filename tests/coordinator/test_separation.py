@@ -1,6 +1,7 @@
 """An equation is in its own agent's process, and nowhere else."""
 
 import contextlib
+import ctypes
 import sys
 
 import psutil
@@ -19,7 +20,7 @@ def traces(name):
     return [
         str(number).encode(),
         b"\xce" + number.to_bytes(4, "big"),
-        b"\1" + bytes(7) + number.to_bytes(4, "little"),
+        ctypes.string_at(id(number), sys.getsizeof(number))[object.__basicsize__ :],
     ]
 
 
