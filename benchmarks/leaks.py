@@ -11,6 +11,7 @@ from agent import tuning
 from benchmarks.measure import ROOT, publish, table
 from benchmarks.plots import SHARE, panels
 from boolmesh.trials import Trial
+from tests.support.running import indices
 
 SYSTEMS, TRIALS = 20, 40
 SETTINGS = {
@@ -82,11 +83,10 @@ def contest(options, solved):
     for seed in range(TRIALS):
         source = ROOT / "configs" / "example1.eq"
         answers, [verdict] = audits(source, {"seed": seed, **options}, ["wire"])
-        found = [{int(i) for chunk in a.solutions.indices() for i in chunk} for a in answers]
         agents = verdict.agents.values()
         scores.append(
             [
-                all(solved(own, {0, 2, 4, 5}) for own in found),
+                all(solved(set(indices(answer)), {0, 2, 4, 5}) for answer in answers),
                 np.mean([agent["accuracy"] for agent in agents]),
                 np.mean([agent["blind_accuracy"] for agent in agents]),
             ]

@@ -20,6 +20,7 @@ from protocol.arrays import to_floats
 from protocol.messages import State
 from protocol.plan import METHODS
 from protocol.tasks import together
+from tests.support.running import indices
 
 EXAMPLES = {
     number: ROOT / "configs" / f"example{number}.{'toml' if number == 3 else 'eq'}"
@@ -42,9 +43,9 @@ def solutions(example):
 
 def matrices():
     """Each agent's matrix is M_f for an equation f = 1, and has its rows swapped for f = 0."""
-    for example, values in ((1, (1, 0, 0)), (2, (1, 0, 0))):
+    for example in (1, 2):
         cells = []
-        for node, value in zip(Trial(EXAMPLES[example], {}).nodes, values, strict=True):
+        for node, value in zip(Trial(EXAMPLES[example], {}).nodes, (1, 0, 0), strict=True):
             matrix = search.boolean_matricization(node.equation.table(), 8)
             rows = (matrix if value else matrix[::-1]).argmax(axis=0) + 1
             cells.append(f"δ₂[{' '.join(map(str, rows))}]")
@@ -132,7 +133,7 @@ def by_rounds():
 
 def flipped_is_exact(example, epsilon, seed):
     [answer, *_] = asyncio.run(Trial(EXAMPLES[example], {"epsilon": epsilon, "seed": seed}).run())
-    return [i for chunk in answer.solutions.indices() for i in chunk] == solutions(example)
+    return indices(answer) == solutions(example)
 
 
 def by_epsilon():
