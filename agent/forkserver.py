@@ -24,8 +24,8 @@ from agent import methods, tuning
 from agent.job import Job
 from agent.process import take_part
 from protocol.errors import BoolmeshError
-from protocol.links.sockets import Seat
-from protocol.stored.network import Network
+from protocol.links.sockets import Endpoint
+from protocol.stored.network import Network, parse_network
 
 REQUEST_BYTES = 4
 
@@ -89,7 +89,7 @@ class _Server:
     def _fork(self, index: int, listener: int) -> None:
         if self._network is None:
             data = (self._folder / "network").read_bytes()
-            self._network = msgspec.msgpack.decode(data, type=Network)
+            self._network = parse_network(msgspec.msgpack.decode(data), methods.settings_of)
             methods.load(self._network.plan.method).preload()
             logging.basicConfig(format="warning: %(message)s")
             tuning.keep_freed_blocks()
@@ -119,11 +119,13 @@ class _Server:
     async def _agent(self, network: Network, index: int, listener: int) -> int:
         asyncio.get_running_loop().add_reader(self._lifeline, self._orphaned)
         job = msgspec.msgpack.decode((self._folder / f"job-{index}").read_bytes(), type=Job)
-        seat = Seat(network, index, job.keys, network.contact(index).address, listener)
+        endpoint = Endpoint(network, index, job.keys, network.contact(index).address, listener)
         try:
             await take_part(
-                seat,
-                lambda: job.hand.equation(network.plan.variables, network.plan.relax),
+                endpoint,
+                lambda: job.party_input.equation(
+                    network.plan.variables, network.plan.settings.relax
+                ),
                 patience=network.plan.start_up,
                 record=job.record,
                 code=job.code,

@@ -6,15 +6,16 @@ from msgspec import Struct
 
 from agent.equations import formats, text
 from agent.equations.formula import Formula, render, weighed
-from agent.equations.scopes import Scope, read_by, widest
+from agent.equations.scopes import read_by, widest
 from agent.equations.table import Equation
 from agent.own.code import Code
 from protocol.arrays import to_bits
+from protocol.settings import Scope
 from protocol.stored import recording
 from protocol.stored.keys import KeyPair
 
 
-class Hand(Struct, frozen=True):
+class PartyInput(Struct, frozen=True):
     """All that one agent must satisfy."""
 
     formulas: list[Formula] = []
@@ -24,18 +25,22 @@ class Hand(Struct, frozen=True):
     scopes: list[list[str]] | None = None
     """The scopes that its owner declared."""
     partial: bool = False
-    """Whether it was merged from a hand whose scopes nobody here knows."""
+    """Whether it was merged from an input whose scopes nobody here knows."""
 
     @classmethod
-    def merged(cls, hands: Iterable["Hand"]) -> "Hand":
-        hands = list(hands)
-        partial = any(hand._unknown for hand in hands)
-        declared = not partial and (not hands or any(hand.scopes is not None for hand in hands))
+    def merged(cls, party_inputs: Iterable["PartyInput"]) -> "PartyInput":
+        party_inputs = list(party_inputs)
+        partial = any(held._unknown for held in party_inputs)
+        declared = not partial and (
+            not party_inputs or any(held.scopes is not None for held in party_inputs)
+        )
         return cls(
-            [formula for hand in hands for formula in hand.formulas],
-            [table for hand in hands for table in hand.tables],
-            [file for hand in hands for file in hand.files],
-            [scope for hand in hands for scope in hand._named_scopes()] if declared else None,
+            [formula for held in party_inputs for formula in held.formulas],
+            [table for held in party_inputs for table in held.tables],
+            [file for held in party_inputs for file in held.files],
+            [scope for held in party_inputs for scope in held._named_scopes()]
+            if declared
+            else None,
             partial,
         )
 
@@ -73,7 +78,7 @@ class Hand(Struct, frozen=True):
 
 
 class Job(Struct, frozen=True):
-    hand: Hand
+    party_input: PartyInput
     keys: KeyPair | None
     record: recording.Settings | None
     code: Code | None

@@ -44,7 +44,7 @@ class Answer:
 
 
 @dataclass
-class Node:
+class AgentNode:
     plan: Plan
     index: int
     neighbours: Neighbours
@@ -109,15 +109,15 @@ def make_node(
     public_keys: Sequence[str],
     recorder: Recorder | None,
     code: Code | None = None,
-) -> Node:
+) -> AgentNode:
     """An agent's node, in a process of its own or not."""
-    node = Node(neighbours.plan, index, neighbours, equation, code=code)
+    node = AgentNode(neighbours.plan, index, neighbours, equation, code=code)
     if keys:
         node.secret_key = bytes.fromhex(keys.secret_key)
         node.public_keys = tuple(map(bytes.fromhex, public_keys))
     if recorder and recorder.keeps_secrets:
         node.keep = recorder.keep
-        scopes = node.plan.scopes[index] if node.plan.scopes else None
+        scopes = node.plan.settings.scopes[index] if node.plan.settings.scopes else None
         if scopes is None:
             parts = map(equation.piece, range(len(pieces(node.plan.size))))
         else:

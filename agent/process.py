@@ -17,11 +17,11 @@ from msgspec import structs
 
 from agent import methods
 from agent.equations.table import Equation
-from agent.node import Answer, Node, make_node
+from agent.node import AgentNode, Answer, make_node
 from agent.own.code import Code
 from protocol.errors import BoolmeshError, RunError
 from protocol.links.mesh import Mesh
-from protocol.links.sockets import Seat
+from protocol.links.sockets import Endpoint
 from protocol.messages import Notes, Progress, Report
 from protocol.plan import COORDINATOR
 from protocol.solutions import Listing, Solutions
@@ -34,7 +34,7 @@ NOTES_A_MESSAGE = 2000
 
 
 async def take_part(
-    seat: Seat,
+    endpoint: Endpoint,
     load: Callable[[], Equation],
     *,
     patience: float,
@@ -43,24 +43,24 @@ async def take_part(
     announce: Callable[[Answer, Report], None] | None = None,
 ) -> None:
     """Run one agent. `announce` gets its answer before any coordinator is waited for."""
-    plan = seat.network.plan
-    recorder = recording.Recorder(record, plan, seat.index) if record else None
-    mesh = Mesh(seat, patience, recorder)
-    crash = dict(plan.simulation.crashes).get(seat.index)
+    plan = endpoint.network.plan
+    recorder = recording.Recorder(record, plan, endpoint.index) if record else None
+    mesh = Mesh(endpoint, patience, recorder)
+    crash = dict(plan.simulation.crashes).get(endpoint.index)
     if crash is not None:
         asyncio.get_running_loop().call_later(crash, os.kill, os.getpid(), signal.SIGKILL)
     try:
         method = methods.load(plan.method)
         # Digests vouch for the answers of the agents that list nothing.
-        lists = seat.index == 0 or not method.certain(plan)
-        public_keys = [seat.network.agents[name].public_key for name in plan.agents]
+        lists = endpoint.index == 0 or not method.certain(plan)
+        public_keys = [endpoint.network.agents[name].public_key for name in plan.agents]
         equation = await asyncio.to_thread(load)
-        method.admit(plan, seat.index, equation)
+        method.admit(plan, endpoint.index, equation)
         node = await asyncio.to_thread(
-            make_node, mesh, seat.index, equation, seat.keys, public_keys, recorder, code
+            make_node, mesh, endpoint.index, equation, endpoint.keys, public_keys, recorder, code
         )
         node.listing = plan.listed if lists or announce else None
-        node.progress = _progress(mesh) if seat.index == 0 else node.progress
+        node.progress = _progress(mesh) if endpoint.index == 0 else node.progress
         await mesh.greet(mesh.peers)
         # Whatever is not finite gets an error with its sender's name, and needs no warning.
         with np.errstate(invalid="ignore", over="ignore"), _prints_aside():
@@ -72,13 +72,13 @@ async def take_part(
         if announce:
             announce(answer, report)
     except BaseException as error:
-        failure = _explain(plan.agents[seat.index], error)
+        failure = _explain(plan.agents[endpoint.index], error)
         await mesh.abort(failure)
         if isinstance(error, Exception):
             raise failure from None
         raise
     else:
-        if seat.network.coordinator:
+        if endpoint.network.coordinator:
             await _hand_in(node, mesh, answer.solutions if lists else None, report)
     finally:
         mesh.close()
@@ -113,7 +113,7 @@ def _progress(mesh: Mesh) -> Callable[[int, int | None], None]:
     return progress
 
 
-def _report(node: Node, mesh: Mesh, answer: Answer) -> Report:
+def _report(node: AgentNode, mesh: Mesh, answer: Answer) -> Report:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return Report(
         satisfiable=answer.satisfiable,
@@ -135,7 +135,7 @@ def _report(node: Node, mesh: Mesh, answer: Answer) -> Report:
 
 
 async def _hand_in(
-    node: Node, mesh: Mesh, solutions: Solutions | Listing | None, report: Report
+    node: AgentNode, mesh: Mesh, solutions: Solutions | Listing | None, report: Report
 ) -> None:
     try:
         for message in solutions.messages() if solutions else ():

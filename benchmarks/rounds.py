@@ -11,13 +11,13 @@ import numpy as np
 from agent import tuning
 from agent.consensus.projection import Projection
 from agent.consensus.recursion import Recursion
-from agent.node import Node
+from agent.node import AgentNode
 from benchmarks.measure import PEER_PYTHON, PEERS, ROOT, Row, medians, solve, timed
 from boolmesh import inputs
 from boolmesh.running.planning import make_plan
 from protocol import wire
 from protocol.links import mesh
-from protocol.links.sockets import Seat
+from protocol.links.sockets import Endpoint
 from protocol.messages import Control, Message
 from protocol.stored.network import FORMAT, Contact, Network
 
@@ -51,8 +51,11 @@ class BareLink:
 async def agent(network, index, equation, rounds, rates):
     """The recursion as every method runs it, projection included, on the real links."""
     plan = network.plan
-    links = mesh.Mesh(Seat(network, index, None, network.contact(index).address), 60)
-    node, start = Node(plan, index, links, equation), np.random.default_rng().random((1, plan.size))
+    links = mesh.Mesh(Endpoint(network, index, None, network.contact(index).address), 60)
+    node, start = (
+        AgentNode(plan, index, links, equation),
+        np.random.default_rng().random((1, plan.size)),
+    )
     recursion = Recursion(node, "solve", start, Projection.of(equation.table(), plan.size))
     await links.greet(links.peers)
     for count in (4, rounds):
@@ -67,19 +70,19 @@ async def agent(network, index, equation, rounds, rates):
 def ours(folder, agents, variables, bare=False):
     names = [f"x{i}" for i in range(variables)]
     problem = inputs.load(["x0 ^ x1 | x2"] * agents, {"silence": 600}, names)
-    contacts = {name: Contact(f"ipc://{folder}/{name}") for name in problem.hands}
+    contacts = {name: Contact(f"ipc://{folder}/{name}") for name in problem.party_inputs}
     network = Network(format=FORMAT, plaintext=True, agents=contacts, plan=make_plan(problem))
     forking = multiprocessing.get_context("fork")
     rates = forking.SimpleQueue()
 
-    def main(index, hand):
+    def main(index, party_input):
         tuning.keep_freed_blocks()
         if bare:
             mesh.Link = BareLink
-        asyncio.run(agent(network, index, hand.equation(names), ROUNDS[variables], rates))
+        asyncio.run(agent(network, index, party_input.equation(names), ROUNDS[variables], rates))
 
     processes = [
-        forking.Process(target=main, args=job) for job in enumerate(problem.hands.values())
+        forking.Process(target=main, args=job) for job in enumerate(problem.party_inputs.values())
     ]
     for process in processes:
         process.start()

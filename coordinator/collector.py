@@ -12,7 +12,7 @@ from msgspec import structs
 from protocol.arrays import PIECE, pieces, to_bits
 from protocol.errors import BoolmeshError, RunError
 from protocol.links.mesh import Mesh
-from protocol.links.sockets import Seat
+from protocol.links.sockets import Endpoint
 from protocol.messages import Found, Listed, Notes, Progress, Report
 from protocol.plan import TABLE_VARIABLES, Plan
 from protocol.solutions import CHUNK, MAX_DIGITS, Listing, Solutions
@@ -31,10 +31,13 @@ class Return(NamedTuple):
 
 
 async def collect(
-    seat: Seat, patience: float, on_progress: OnProgress, control: socket.socket | None = None
+    endpoint: Endpoint,
+    patience: float,
+    on_progress: OnProgress,
+    control: socket.socket | None = None,
 ) -> list[Return]:
     """Every agent's return. `control` is the socket to a local cluster's fork server."""
-    mesh = Mesh(seat, patience)
+    mesh = Mesh(endpoint, patience)
     returns: dict[int, Return] = {}
 
     async def hear(agent: int) -> None:

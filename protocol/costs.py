@@ -8,7 +8,7 @@ HIDING = 64
 
 def digits(plan: Plan) -> int:
     """The binary digits of one agent's cost; 0 where no best is sought."""
-    return (plan.max_cost or 0).bit_length()
+    return (plan.settings.max_cost or 0).bit_length()
 
 
 def total_digits(plan: Plan) -> int:
@@ -17,7 +17,7 @@ def total_digits(plan: Plan) -> int:
 
 def price(plan: Plan) -> int:
     """More than all preferences together can cost."""
-    return len(plan.agents) * (plan.max_cost or 0) + 1
+    return len(plan.agents) * (plan.settings.max_cost or 0) + 1
 
 
 def unit(plan: Plan) -> float:

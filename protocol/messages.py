@@ -23,7 +23,7 @@ Purpose = Literal[
     "correction",
 ]
 """What a message of a computation on shares is for."""
-Number = Annotated[int, Meta(ge=0)]
+Natural = Annotated[int, Meta(ge=0)]
 MAX_AXES = 8
 
 
@@ -66,49 +66,49 @@ class State(_Header, frozen=True):
     """Carries one block of the state that the sender holds after `round` rounds."""
 
     phase: Phase
-    round: Number
-    block: Number
+    round: Natural
+    block: Natural
 
 
 class Sum(_Header, frozen=True):
     """Tree: carries one block of the sum of the starts in the sender's subtree."""
 
-    block: Number
+    block: Natural
 
 
 class Mean(_Header, frozen=True):
     """Tree: carries one block of the mean of all starts, away from the root."""
 
-    block: Number
+    block: Natural
 
 
 class Candidates(_Header, frozen=True):
     """Carries one piece of the sender's candidates, as packed bits."""
 
-    exchange: Number
-    piece: Number
+    exchange: Natural
+    piece: Natural
 
 
 class Maxima(_Header, frozen=True):
     """Carries the largest values that the sender has heard of."""
 
-    exchange: Number
+    exchange: Natural
 
 
 class Offer(_Header, frozen=True):
     """Gossip: carries one block of the sender's state after `clock` updates."""
 
     phase: Phase
-    clock: Number
-    block: Number
+    clock: Natural
+    block: Natural
 
 
 class Reply(_Header, frozen=True):
     """Gossip: carries one block of what the offer's sender must add to its state."""
 
     phase: Phase
-    clock: Number
-    block: Number
+    clock: Natural
+    block: Natural
 
 
 class Wave(_Header, frozen=True):
@@ -118,7 +118,7 @@ class Wave(_Header, frozen=True):
 class Echo(_Header, frozen=True):
     """Gossip: a subtree was quiet, with this many updates made in it."""
 
-    updates: Number
+    updates: Natural
 
 
 class Done(_Header, frozen=True):
@@ -128,10 +128,10 @@ class Done(_Header, frozen=True):
 class Array(_Header, frozen=True):
     """An own method: carries one block of an array, of a round or, without one, sent by itself."""
 
-    round: Number | None
+    round: Natural | None
     dtype: Annotated[str, Meta(pattern=r"^(\|[biu]1|<[iuf][248]|<c(8|16))\Z")]
     shape: Annotated[tuple[Annotated[int, Meta(ge=0, le=2**32)], ...], Meta(max_length=MAX_AXES)]
-    block: Number
+    block: Natural
 
     @property
     def size(self) -> int:
@@ -142,14 +142,14 @@ class Array(_Header, frozen=True):
 class Finished(_Header, frozen=True):
     """An own method has returned at the sender, after so many rounds."""
 
-    rounds: Number
+    rounds: Natural
 
 
 class Idle(_Header, frozen=True):
     """An own method, to the root: what an agent is doing. Nothing means that it is busy again."""
 
-    agent: Number
-    balance: Number
+    agent: Natural
+    balance: Natural
     doing: Annotated[str, Meta(max_length=100)]
     finished: bool
 
@@ -157,31 +157,31 @@ class Idle(_Header, frozen=True):
 class Routed(_Header, frozen=True):
     """On shares: carries the `count`-th message from `origin` to `target`, over any relays."""
 
-    origin: Number
-    target: Number
-    count: Number
+    origin: Natural
+    target: Natural
+    count: Natural
     purpose: Purpose
-    round: Number
+    round: Natural
     """The committee's exchanges so far. In version 1, the piece of the table."""
 
 
 class Progress(_Header, frozen=True):
     """To the coordinator: steps done, and steps in all where that is known."""
 
-    done: Number
-    total: Number | None
+    done: Natural
+    total: Natural | None
 
 
 class Found(_Header, frozen=True):
     """To the coordinator: carries a piece of the answer as packed bits, from assignment `start`."""
 
-    start: Number
+    start: Natural
 
 
 class Listed(_Header, frozen=True):
     """To the coordinator: carries `count` solutions, each as packed digits."""
 
-    count: Number
+    count: Natural
 
 
 class Notes(_Header, frozen=True):
@@ -197,18 +197,18 @@ class Report(_Header, frozen=True):
     satisfiable: bool
     count: Annotated[str, Meta(pattern="^[0-9a-f]{1,2501}$")] | None
     """In hexadecimal, since msgpack's integers end at 2^64."""
-    cost: Number | None
+    cost: Natural | None
     digest: str
-    rounds: Number
-    false_candidates: Number
-    decided_at: Number | None
+    rounds: Natural
+    false_candidates: Natural
+    decided_at: Natural | None
     trace: tuple[tuple[int, float], ...]
     phases: tuple[tuple[int, Phase], ...]
     """The round at which each pass of the recursion began."""
     pid: int
-    peak_memory: Number
-    sent: dict[int, Number]
-    resent: Number
+    peak_memory: Natural
+    sent: dict[int, Natural]
+    resent: Natural
     waiting: float
     notes: dict[str, list[bool | int | float]]
     """Empty on the wire, where Notes go ahead with them."""
@@ -217,15 +217,15 @@ class Report(_Header, frozen=True):
 class Poll(_Header, frozen=True):
     """Asks for a Status. It is also the heartbeat."""
 
-    serial: Number
+    serial: Natural
 
 
 class Status(_Header, frozen=True):
     """Messages below `arrived` are in, and so are those in `early`. `serial` names the Poll."""
 
-    serial: Number
-    arrived: Number
-    early: tuple[Number, ...]
+    serial: Natural
+    arrived: Natural
+    early: tuple[Natural, ...]
 
 
 class Leave(_Header, frozen=True):

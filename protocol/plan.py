@@ -1,36 +1,30 @@
 """The plan: everything public about a run. Every agent holds the same one, or the run stops."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
+import msgspec
 from msgspec import Meta, Struct
 
 from protocol import topology
+from protocol.settings import MethodSettings, Positive, ProbeSettings
+
+S = TypeVar("S", bound=MethodSettings)
+SettingsOf = Callable[[str], type[MethodSettings] | None]
+"""The record of the method that has this name, if there is such a method."""
 
 MAX_VARIABLES = 10_000
 TABLE_VARIABLES = 32
 """The most variables of one truth table."""
 MAX_AGENTS = 1024
-MAX_COST = 2**52 - 1
 COORDINATOR = -1
 """The coordinator's index, where agents have theirs."""
 
-COMMON_FIELDS = (
-    *("run", "method", "variables", "agents", "edges", "diameter", "timing"),
-    *("seed", "max_solutions", "silence", "simulation"),
-)
-"""The fields of every plan. Each of the others belongs to some methods."""
-
 DEFAULT_LISTED = 1000
 
-Reveal = Literal["solutions", "first", "count", "verdict"]
 Timing = Literal["rounds", "gossip", "tree"]
-Trust = Literal["majority", "self"]
-Scope = tuple[int, ...]
-"""The variables that some equations read, by ascending index."""
-Cost = Annotated[int, Meta(ge=1, le=MAX_COST)]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
-Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Amount = Annotated[float, Meta(ge=0, le=1e9)]
 Probability = Annotated[float, Meta(ge=0, lt=1)]
 
@@ -69,35 +63,8 @@ class Plan(
     edges: tuple[tuple[int, int], ...]
     diameter: Count
     timing: Timing = "rounds"
-    schedule: tuple[tuple[float, float], ...] = ()
-    """Under `probe`, the step and momentum of every round."""
-    root: int = 0
-    """Where the tree of `timing` is rooted."""
-    step: Positive | None = None
-    """The paper's constant step. Where `spectrum` is set, it is only the first."""
-    spectrum: tuple[Positive, Positive] | None = None
-    """The Laplacian's least and greatest non-zero eigenvalue, where agents may use momentum."""
-    runs: Annotated[int, Meta(ge=1, le=2**62)] = 1
-    rounds: Annotated[int, Meta(ge=1, le=2**62)] | None = None
-    sigma: Positive | None = None
-    epsilon: Annotated[float, Meta(gt=0)] | None = None
-    reveal: Reveal = "solutions"
-    committee: tuple[int, ...] = ()
-    trust: Trust = "majority"
-    max_cost: Cost | None = None
-    """Set where the best assignments are sought: the bound on one agent's total weight."""
-    relax: bool = False
-    scopes: tuple[tuple[Scope, ...], ...] = ()
-    """Each agent's, where they are public."""
-    order: tuple[int, ...] = ()
-    """The order in which the variables are eliminated. It decides the bags."""
-    title: str = ""
-    code: str = ""
-    """Of a user's own method: its name, and its SHA-256 digest."""
-    parameters: str = "{}"
-    """As JSON."""
-    wirings: tuple[tuple[tuple[int, int, float], ...], ...] = ()
-    """Where `edges` says too little: the graphs in turn, as sender, receiver and weight."""
+    settings: MethodSettings = MethodSettings()
+    """The method's own record. In files and greetings its fields stand among the others."""
     seed: int | None = None
     max_solutions: Count | None = None
     """None unless the user asked."""
@@ -117,6 +84,22 @@ class Plan(
             raise ValueError("each edge must stand once, as two agents' indices in ascending order")
         if len(topology.parents(self.graph, 0)) < len(self.agents):
             raise ValueError("the graph is not connected")
+
+    def settings_as(self, kind: type[S]) -> S:
+        """The method's record, for code that serves only methods with this kind of record."""
+        assert isinstance(self.settings, kind)
+        return self.settings
+
+    def flat(self) -> dict[str, Any]:
+        """The plan as files and greetings have it."""
+        fields: dict[str, Any] = msgspec.to_builtins(self)
+        settings = fields.pop("settings", {})
+        return fields | dict(settings)
+
+    @property
+    def title(self) -> str:
+        """What people call the method."""
+        return self.settings.title or self.method
 
     @cached_property
     def graph(self) -> tuple[tuple[int, ...], ...]:
@@ -140,7 +123,7 @@ class Plan(
     def in_tree(self, index: int) -> tuple[int | None, list[int]]:
         """An agent's parent, unless it is the root, and its children."""
         children = [peer for peer in self.graph[index] if self._parents[peer] == index]
-        return None if index == self.root else self._parents[index], children
+        return None if self._parents[index] == index else self._parents[index], children
 
     def masked(self, index: int) -> list[int]:
         """The neighbours with which an agent shares a mask."""
@@ -151,7 +134,20 @@ class Plan(
 
     @cached_property
     def _parents(self) -> dict[int, int]:
-        return topology.parents(self.graph, self.root)
+        return topology.parents(self.graph, self.settings_as(ProbeSettings).root)
 
     def name(self, index: int) -> str:
         return "the coordinator" if index == COORDINATOR else self.agents[index]
+
+
+def parse_plan(flat: object, settings_of: SettingsOf) -> Plan:
+    """The inverse of `Plan.flat`. Raises msgspec.ValidationError."""
+    fields = msgspec.convert(flat, dict[str, Any])
+    common = {key: fields.pop(key) for key in Plan.__struct_fields__ if key in fields}
+    plan = msgspec.convert(common, Plan)
+    kind = settings_of(plan.method)
+    if kind is None:
+        raise msgspec.ValidationError(f"unknown method {plan.method!r}")
+    if foreign := sorted(fields.keys() - set(kind.__struct_fields__)):
+        raise msgspec.ValidationError(f"it sets {foreign[0]!r}, which {plan.method} does not use")
+    return msgspec.structs.replace(plan, settings=msgspec.convert(fields, kind))

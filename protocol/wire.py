@@ -1,15 +1,16 @@
 """A packet as ZeroMQ frames: a msgpack envelope, then the raw payload unless that is small."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import contextlib
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec import Struct, structs
 
 from protocol.arrays import MAX_PAYLOAD, Buffer
 from protocol.errors import ProtocolError, printable
-from protocol.messages import Control, Header, Hello, Number
-from protocol.plan import Plan
+from protocol.messages import Control, Header, Hello, Natural
+from protocol.plan import Plan, SettingsOf, parse_plan
 
 NAME = "boolmesh"
 VERSION = 2
@@ -24,11 +25,11 @@ class Envelope(Struct, frozen=True, array_like=True, forbid_unknown_fields=True)
     version: int
     sender: int
     receiver: int
-    epoch: Number
+    epoch: Natural
     """Drawn by each process at its start, so that a restarted peer is noticed."""
-    number: Number
+    number: Natural
     """A message's place on its link, from 0; it means nothing in a control packet."""
-    taken: Number
+    taken: Natural
     """How many of the receiver's messages the sender has used, and so acknowledges."""
     header: Header | Control
     inline: bytes = b""
@@ -87,22 +88,29 @@ def _check_version(envelope: Buffer, oldest: int) -> None:
 
 
 def hello(name: str, plan: Plan) -> Hello:
-    return Hello(name, msgspec.Raw(_encode(plan)))
+    return Hello(name, msgspec.Raw(_encode(plan.flat())))
 
 
-def plan_of(greeting: Hello) -> Plan:
-    try:
-        return msgspec.msgpack.decode(greeting.plan, type=Plan)
-    except _UNREADABLE as error:
-        raise ProtocolError(f"sent a malformed plan: {printable(str(error)[:200])}") from None
+def plan_of(greeting: Hello, settings_of: SettingsOf) -> Plan:
+    with _readable_plan():
+        return parse_plan(msgspec.msgpack.decode(greeting.plan), settings_of)
 
 
 def check_same_plan(ours: Hello, theirs: Hello) -> None:
     if ours.plan == theirs.plan:
         return
-    mine, other = plan_of(ours), plan_of(theirs)
-    fields = [f for f in Plan.__struct_fields__ if getattr(mine, f) != getattr(other, f)]
-    if fields:
+    with _readable_plan():
+        mine, other = (msgspec.msgpack.decode(h.plan, type=dict[str, Any]) for h in (ours, theirs))
+    if fields := [field for field in mine | other if mine.get(field) != other.get(field)]:
         # Two network files made apart always differ in `run`, so it is the least telling cause.
         causes = [field for field in fields if field != "run"] or ["run, addresses or keys"]
-        raise ProtocolError(f"has a different network file: it differs in {', '.join(causes)}")
+        listed = printable(", ".join(causes)[:200])
+        raise ProtocolError(f"has a different network file: it differs in {listed}")
+
+
+@contextlib.contextmanager
+def _readable_plan() -> Iterator[None]:
+    try:
+        yield
+    except _UNREADABLE as error:
+        raise ProtocolError(f"sent a malformed plan: {printable(str(error)[:200])}") from None

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from agent.consensus.flooding import maxima
 from agent.consensus.recursion import Movement, Recursion
-from agent.node import Node
+from agent.node import AgentNode
 from protocol.errors import RunError
 from protocol.schedule import FIRST_WINDOW, heavy_ball
+from protocol.settings import PaperSettings
 
 STILL = 1e-13
 APART = 1e-6
@@ -31,7 +32,7 @@ class Ending(Enum):
     CUT_SHORT = "the rounds ran out"
 
 
-class Limit(NamedTuple):
+class Convergence(NamedTuple):
     ending: Ending
     error: float
     """How far an entry may still move, judging by the decay so far."""
@@ -75,13 +76,17 @@ class _Adaptive(_Constant):
             self._settling = True
 
 
-async def converge(node: Node, recursion: Recursion, stop_early: bool = True) -> Limit:
+async def converge(node: AgentNode, recursion: Recursion, stop_early: bool = True) -> Convergence:
     plan = node.plan
-    assert plan.step
-    pace = _Adaptive(plan.step, *plan.spectrum) if plan.spectrum else _Constant(plan.step)
-    last_round = plan.rounds or MAX_ROUNDS
+    settings = plan.settings_as(PaperSettings)
+    pace = (
+        _Adaptive(settings.step, *settings.spectrum)
+        if settings.spectrum
+        else _Constant(settings.step)
+    )
+    last_round = settings.rounds or MAX_ROUNDS
     # A smaller step makes every change smaller, without bringing the limit any nearer.
-    still = min(STILL, plan.step * 1e-12)
+    still = min(STILL, settings.step * 1e-12)
     before = checkpoint = Movement(math.inf, math.inf)
     next_checkpoint = 1024
     while True:
@@ -98,10 +103,10 @@ async def converge(node: Node, recursion: Recursion, stop_early: bool = True) ->
             ending = Ending.AGREED
         elif now.change < still and now.gap > APART and recursion.round > 1:
             ending = Ending.APART
-        if recursion.round == plan.rounds or (stop_early and ending != Ending.CUT_SHORT):
+        if recursion.round == settings.rounds or (stop_early and ending != Ending.CUT_SHORT):
             rounds_to_go = 1 / (1 - decay) if 0 < decay < 1 else recursion.round
-            return Limit(ending, max(now.change * rounds_to_go, now.gap))
-        if not plan.rounds and recursion.round >= min(next_checkpoint, MAX_ROUNDS):
+            return Convergence(ending, max(now.change * rounds_to_go, now.gap))
+        if not settings.rounds and recursion.round >= min(next_checkpoint, MAX_ROUNDS):
             stalled = now.change > 0.999 * checkpoint.change and now.gap > 0.999 * checkpoint.gap
             if stalled or recursion.round == MAX_ROUNDS:
                 raise RunError(

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agent.node import Node
+from agent.node import AgentNode
 from protocol.arrays import Bits, pieces, to_bits, to_buffer
 from protocol.messages import Candidates, Maxima
 
 
-async def maxima(node: Node, values: Sequence[float]) -> list[float]:
+async def maxima(node: AgentNode, values: Sequence[float]) -> list[float]:
     """Each value's maximum over all agents."""
     neighbours, best = node.neighbours, np.array(values, float)
     for exchange in range(node.plan.diameter):
@@ -21,14 +21,14 @@ async def maxima(node: Node, values: Sequence[float]) -> list[float]:
     return [float(value) for value in best]
 
 
-async def all_equal(node: Node, digest: str) -> bool:
+async def all_equal(node: AgentNode, digest: str) -> bool:
     """Whether every agent has this hexadecimal digest."""
     parts = [float(int(digest[start : start + 12], 16)) for start in (0, 12, 24)]
     bounds = await maxima(node, [*parts, *(-part for part in parts)])
     return bounds[:3] == [-bound for bound in bounds[3:]]
 
 
-async def intersection(node: Node, table: Bits) -> Bits:
+async def intersection(node: AgentNode, table: Bits) -> Bits:
     """The AND of all agents' tables."""
     neighbours = node.neighbours
     for exchange in range(node.plan.diameter):

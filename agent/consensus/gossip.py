@@ -17,7 +17,7 @@ from typing import Protocol
 import numpy as np
 
 from agent.consensus.projection import Projection
-from agent.node import Node
+from agent.node import AgentNode
 from protocol.arrays import FLOAT, Floats, blocks, to_buffer, to_floats
 from protocol.errors import RunError
 from protocol.messages import Done, Echo, Message, Offer, Phase, Reply, Wave
@@ -43,7 +43,7 @@ class Rule(Protocol):
 
 
 async def gossip(
-    node: Node, phase: Phase, state: Floats, projection: Projection, rule: Rule
+    node: AgentNode, phase: Phase, state: Floats, projection: Projection, rule: Rule
 ) -> Floats:
     """The agent's state once the whole network is quiet."""
     node.begin(phase)
@@ -52,7 +52,7 @@ async def gossip(
 
 class _Gossip:
     def __init__(
-        self, node: Node, phase: Phase, state: Floats, projection: Projection, rule: Rule
+        self, node: AgentNode, phase: Phase, state: Floats, projection: Projection, rule: Rule
     ) -> None:
         self._node, self._neighbours, self._phase = node, node.neighbours, phase
         # A state is replaced and never changed, so an offer in flight is a consistent snapshot.

@@ -11,7 +11,7 @@ import numpy as np
 
 from agent.consensus import masked
 from agent.consensus.projection import Identity
-from agent.node import Answer, Node
+from agent.node import AgentNode, Answer
 from protocol import costs
 from protocol.arrays import BLOCK, WITNESSES, Floats, pieces
 from protocol.errors import RunError
@@ -20,7 +20,7 @@ ROUNDING = 0.05
 """How far from a whole number a total may be."""
 
 
-async def solve(node: Node) -> Answer:
+async def solve(node: AgentNode) -> Answer:
     plan = node.plan
     state = await asyncio.to_thread(_own_costs, node)
     if plan.edges:
@@ -44,7 +44,7 @@ async def solve(node: Node) -> Answer:
     return replace(node.answer(best), cost=least if allowed else None)
 
 
-def _own_costs(node: Node) -> Floats:
+def _own_costs(node: AgentNode) -> Floats:
     plan, equation = node.plan, node.equation
     state = np.zeros((1, plan.size + WITNESSES))
     for index, piece in enumerate(pieces(plan.size)):

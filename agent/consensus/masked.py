@@ -13,10 +13,12 @@ from agent.consensus import tree
 from agent.consensus.gossip import gossip
 from agent.consensus.projection import Projection
 from agent.consensus.recursion import Recursion
-from agent.node import Node
+from agent.node import AgentNode
 from protocol.arrays import WITNESSES, Floats, to_buffer
 from protocol.messages import Seed
 from protocol.plan import Plan
+from protocol.schedule import Schedule
+from protocol.settings import ProbeSettings
 
 if TYPE_CHECKING:
     from protocol.crypto.masks import Masks
@@ -25,7 +27,7 @@ QUIET = 1e-12
 """The spread of the witnesses, relative to their scale, at which gossip rests."""
 
 
-async def mix(node: Node, projection: Projection, values: Floats | None = None) -> Floats:
+async def mix(node: AgentNode, projection: Projection, values: Floats | None = None) -> Floats:
     """The agent's state once the masks have cancelled. It starts from its masks plus `values`."""
     plan, masks = node.plan, await _cancelling_masks(node)
 
@@ -37,10 +39,11 @@ async def mix(node: Node, projection: Projection, values: Floats | None = None) 
     mixing = Recursion(node, "probe", start, projection, remember=has_momentum(plan))
     await mixing.start_from(masks.fill if values is None else add_masks)
     node.observe(spread(mixing.values))
-    for step, momentum in plan.schedule:
+    steps = _schedule(plan)
+    for step, momentum in steps:
         await mixing.advance(step, momentum)
         node.observe(spread(mixing.values))
-        node.progress(mixing.round, len(plan.schedule))
+        node.progress(mixing.round, len(steps))
     state = await mixing.result()
     if plan.timing == "gossip":
         state = await gossip(node, "probe", state, projection, _WitnessRule(node.neighbours.peers))
@@ -51,7 +54,12 @@ async def mix(node: Node, projection: Projection, values: Floats | None = None) 
 
 
 def has_momentum(plan: Plan) -> bool:
-    return any(momentum for _, momentum in plan.schedule)
+    return any(momentum for _, momentum in _schedule(plan))
+
+
+def _schedule(plan: Plan) -> Schedule:
+    """Empty under gossip, the only way in which the paper's methods mask their starts."""
+    return plan.settings.schedule if isinstance(plan.settings, ProbeSettings) else ()
 
 
 def median(state: Floats) -> float:
@@ -64,7 +72,7 @@ def spread(state: Floats) -> float:
     return float(np.abs(state[0, -WITNESSES:] - median(state)).max())
 
 
-async def _cancelling_masks(node: Node) -> "Masks":
+async def _cancelling_masks(node: AgentNode) -> "Masks":
     from protocol.crypto.masks import SEED_BYTES, Masks
 
     neighbours, entropy, seeds = node.neighbours, node.entropy("masks"), {}

@@ -16,11 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from agent.consensus.projection import Projection
-from agent.node import Node
+from agent.node import AgentNode
 from protocol.arrays import FLOAT, MAX_PAYLOAD, WITNESSES, Floats, blocks, to_buffer
 from protocol.errors import RunError
 from protocol.messages import Phase, State
 from protocol.plan import Plan
+from protocol.settings import PaperSettings
 
 
 class Movement(NamedTuple):
@@ -36,7 +37,7 @@ _STILL = Movement()
 class Recursion:
     def __init__(
         self,
-        node: Node,
+        node: AgentNode,
         phase: Phase,
         start: Floats,
         projection: Projection,
@@ -152,7 +153,8 @@ def traffic(plan: Plan, rounds: int) -> int:
 
 
 def state_bytes(plan: Plan) -> int:
-    return plan.runs * (plan.size + WITNESSES) * FLOAT.itemsize
+    runs = plan.settings.runs if isinstance(plan.settings, PaperSettings) else 1
+    return runs * (plan.size + WITNESSES) * FLOAT.itemsize
 
 
 def _distance(a: Floats, b: Floats) -> float:

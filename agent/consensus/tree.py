@@ -6,14 +6,15 @@ projected on the way, so the blocks follow each other through the tree.
 
 import numpy as np
 
-from agent.node import Node
+from agent.node import AgentNode
 from protocol import topology
 from protocol.arrays import Floats, blocks, to_buffer
 from protocol.messages import Mean, Sum
+from protocol.settings import ProbeSettings
 from protocol.tasks import together
 
 
-async def average(node: Node, state: Floats) -> Floats:
+async def average(node: AgentNode, state: Floats) -> Floats:
     """Replace the agent's state, of one row, by the mean of all."""
     plan, neighbours = node.plan, node.neighbours
     parent, children = plan.in_tree(node.index)
@@ -45,5 +46,7 @@ async def average(node: Node, state: Floats) -> Floats:
             await pass_down(index, await hear(parent, Mean(index)))
 
     await (up() if parent is None else together(up(), down(parent)))
-    node.rounds += 2 * max(topology.distances(plan.graph, plan.root).values())
+    node.rounds += 2 * max(
+        topology.distances(plan.graph, plan.settings_as(ProbeSettings).root).values()
+    )
     return state

@@ -23,7 +23,7 @@ from agent.equations.formula import (
 T = TypeVar("T", bound=Any)
 
 
-class Number(NamedTuple, Generic[T]):
+class BitSliced(NamedTuple, Generic[T]):
     """A whole number for each assignment."""
 
     planes: list[T]
@@ -86,25 +86,25 @@ class Logic(Generic[T]):
     def _iff(self, a: T, b: T, spent: bool) -> T:
         return self.xor(a, self.not_(b), spent)
 
-    def penalty(self, holds: T, weight: int) -> Number[T]:
+    def penalty(self, holds: T, weight: int) -> BitSliced[T]:
         """The weight where a preference is broken, and 0 where it holds."""
         broken = self.not_(holds)
         digits = range(weight.bit_length())
-        return Number([broken if weight >> digit & 1 else self.zero for digit in digits], weight)
+        return BitSliced([broken if weight >> digit & 1 else self.zero for digit in digits], weight)
 
-    def add(self, a: Number[T], b: Number[T]) -> Number[T]:
+    def add(self, a: BitSliced[T], b: BitSliced[T]) -> BitSliced[T]:
         total, carry, most = [], self.zero, a.most + b.most
         for x, y in zip_longest(a.planes, b.planes, fillvalue=self.zero):
             either = self.xor(x, y)
             total.append(self.xor(either, carry))
             if len(total) < most.bit_length():
                 carry = self.or_(self.and_(x, y), self.and_(either, carry))
-        return Number([*total, carry][: most.bit_length()], most)
+        return BitSliced([*total, carry][: most.bit_length()], most)
 
-    def _count(self, value: T | Number[T]) -> Number[T]:
-        return value if isinstance(value, Number) else Number([value], 1)
+    def _count(self, value: T | BitSliced[T]) -> BitSliced[T]:
+        return value if isinstance(value, BitSliced) else BitSliced([value], 1)
 
-    def _compare(self, number: Number[T], k: int, exactly: bool) -> T:
+    def _compare(self, number: BitSliced[T], k: int, exactly: bool) -> T:
         """Where the number is at least k, or equals it."""
         if k > number.most:
             return self.zero

@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from agent.equations.formula import Formula, is_private, variables_of
-
-Scope = tuple[int, ...]
-"""Indices of variables, ascending."""
+from protocol.settings import Scope
 
 
 def groups(formulas: Sequence[Formula]) -> list[list[int]]:

@@ -6,13 +6,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from agent.equations.formula import TRUE, Formula, is_private, variables_of, weighed, written_names
-from agent.equations.logic import Number, shallow
+from agent.equations.logic import BitSliced, shallow
 from agent.equations.packed import Packed
-from agent.equations.private.projection import Projection, Projector, Rules
-from agent.equations.scopes import Cover, Scope, groups, numbered, read_by, widest
+from agent.equations.private.projection import LinkedGroup, Projector, Rules
+from agent.equations.scopes import Cover, groups, numbered, read_by, widest
 from agent.equations.system import natural_order
 from protocol.arrays import Bits, pieces
 from protocol.errors import InputError
+from protocol.settings import Scope
 
 
 class Equation:
@@ -27,24 +28,24 @@ class Equation:
         *formulas: Formula,
         tables: Sequence[Bits] = (),
         relax: bool = False,
-        projections: Sequence[Projection] = (),
+        linked_groups: Sequence[LinkedGroup] = (),
     ) -> None:
-        """Private variables are worked out here and now, into further `projections`."""
+        """Private variables are worked out here and now, into further `linked_groups`."""
         self._variables, self._tables, self._relax = variables, tables, relax
         self._index_of = {name: index for index, name in enumerate(variables)}
         self._formulas: list[Formula] = []
         """Those without private variables."""
-        self._projections, projector = list(projections), Projector()
+        self._linked_groups, projector = list(linked_groups), Projector()
         for group in groups(formulas):
             if any(map(is_private, variables_of([formulas[group[0]]]))):
                 rules = [weighed(formulas[position], relax) for position in group]
-                self._projections.append(projector.project(rules, self._index_of))
+                self._linked_groups.append(projector.project(rules, self._index_of))
             else:
                 self._formulas.append(formulas[group[0]])
         self._rules = [weighed(shallow(formula), relax) for formula in self._formulas]
         self.weight = _weight(self._rules) + relax * len(tables)
         """Of all its preferences."""
-        self.weight += sum(_weight(projection.rules) for projection in self._projections)
+        self.weight += sum(_weight(linked.rules) for linked in self._linked_groups)
 
     def table(self) -> Bits:
         layout = pieces(1 << len(self._variables))
@@ -62,8 +63,8 @@ class Equation:
                 holds = logic.and_(holds, logic.evaluate(formula, variable), spent=True)
         for table in () if self._relax else self._ready(index):
             holds = logic.and_(holds, table, spent=True)
-        for projection in self._projections:
-            holds = logic.and_(holds, projection.holds.piece(logic, index), spent=True)
+        for linked in self._linked_groups:
+            holds = logic.and_(holds, linked.holds.piece(logic, index), spent=True)
         piece = np.empty(logic.length, np.uint8)
         logic.write(holds, piece)
         return piece
@@ -73,15 +74,15 @@ class Equation:
         if self.weight >> digits:
             raise InputError("the preferences weigh more than the plan allows; raise --max-cost")
         logic, variable = self._logic, self._reader(index, uniform)
-        cost: Number[Bits] = Number([], 0)
+        cost: BitSliced[Bits] = BitSliced([], 0)
         for formula, weight in self._rules:
             if weight:
                 cost = logic.add(cost, logic.penalty(logic.evaluate(formula, variable), weight))
         for table in self._ready(index) if self._relax else ():
             cost = logic.add(cost, logic.penalty(table, 1))
-        for projection in self._projections:
-            least = [digit.piece(logic, index) for digit in projection.cost]
-            cost = logic.add(cost, Number(least, _weight(projection.rules)))
+        for linked in self._linked_groups:
+            least = [digit.piece(logic, index) for digit in linked.cost]
+            cost = logic.add(cost, BitSliced(least, _weight(linked.rules)))
         planes = np.zeros((digits, logic.length), np.uint8)
         for plane, out in zip(cost.planes, planes, strict=False):
             logic.write(plane, out)
@@ -90,7 +91,7 @@ class Equation:
     def scopes(self) -> list[Scope]:
         """The public variables that its equations read, without a scope that another contains."""
         whole = [self._variables] if self._tables else []
-        linked = (projection.scope for projection in self._projections)
+        linked = (linked.scope for linked in self._linked_groups)
         return widest([*read_by(self._formulas), *linked, *whole], self._variables)
 
     def split(self, given: Sequence[Sequence[int]]) -> list["Equation"]:
@@ -112,19 +113,21 @@ class Equation:
                 *formulas[position],
                 tables=self._tables if position == whole else (),
                 relax=self._relax,
-                projections=projections[position],
+                linked_groups=linked_groups[position],
             )
 
         # An agent that was dealt nothing has no scope, and the equation 1 in a deployment.
-        idle = not (self._tables or self._projections) and all(f == [TRUE] for f in self._formulas)
+        idle = not (self._tables or self._linked_groups) and all(
+            f == [TRUE] for f in self._formulas
+        )
         if idle and not given:
             return []
         formulas: list[list[Formula]] = [[] for _ in given]
-        projections: list[list[Projection]] = [[] for _ in given]
+        linked_groups: list[list[LinkedGroup]] = [[] for _ in given]
         for formula in self._formulas:
             formulas[home(variables_of([formula]))].append(formula)
-        for projection in self._projections:
-            projections[home(projection.scope)].append(projection)
+        for linked in self._linked_groups:
+            linked_groups[home(linked.scope)].append(linked)
         whole = home(self._variables) if self._tables else None
         return [part(position, scope) for position, scope in enumerate(given)]
 
@@ -134,11 +137,11 @@ class Equation:
         Where the assignment is no solution, those that have no such values are left out.
         """
         public, projector = dict(zip(self._variables, assignment, strict=True)), Projector()
-        written = written_names(f for p in self._projections for f, _ in p.rules)
+        written = written_names(f for p in self._linked_groups for f, _ in p.rules)
         values = {
             written[name]: value
-            for projection in self._projections
-            for name, value in projector.witness(projection, public).items()
+            for linked in self._linked_groups
+            for name, value in projector.witness(linked, public).items()
         }
         return {name: values[name] for name in natural_order([[*values]])}
 

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 from protocol.errors import InputError, Place
 
 if TYPE_CHECKING:
-    from agent.methods.statement import Method
+    from agent.methods.declaration import Method
     from protocol.plan import Plan
+    from protocol.settings import MethodSettings
 
 NAMES = [
     "probe",
@@ -31,6 +32,10 @@ def load(name: str) -> "Method":
         raise InputError("unknown method", None, name)
     method: Method = importlib.import_module(f"{__name__}.{name}").METHOD
     return method
+
+
+def settings_of(name: str) -> "type[MethodSettings] | None":
+    return load(name).settings if name in (*NAMES, OWN) else None
 
 
 def check(plan: "Plan", complaint: str, place: Place) -> None:

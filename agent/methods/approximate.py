@@ -7,16 +7,16 @@ decay that they observe. Guarantee: local. The answer is never certain.
 from dataclasses import replace
 
 from agent.methods import exact, paper
-from agent.methods.statement import Fields, Options
-from agent.node import Answer, Node
+from agent.methods.declaration import Fields, GivenOptions
+from agent.node import AgentNode, Answer
 from protocol.plan import Plan
 
 
-async def run(node: Node) -> Answer:
+async def run(node: AgentNode) -> Answer:
     return await exact.solve(node, await node.table(), stop_early=False)
 
 
-def _complete(plan: Plan, options: Options) -> Fields:
+def _complete(plan: Plan, options: GivenOptions) -> Fields:
     fields = paper.parameters(plan, options, paper.DEFAULT_ROUNDS)
     return fields | paper.pace(plan, fields["step"])
 
@@ -24,9 +24,8 @@ def _complete(plan: Plan, options: Options) -> Fields:
 METHOD = replace(
     exact.METHOD,
     run=run,
-    derived=(),
     complete=_complete,
-    check=paper.check_step_and_rounds,
+    check=paper.check_constant_step,
     schedules=("rounds",),
     certain=lambda plan: False,
 )

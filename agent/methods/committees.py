@@ -3,13 +3,14 @@
 import itertools
 from collections.abc import Set
 
-from agent.methods.statement import Fields, Guarantee, Options, Privacy
-from agent.node import Node
+from agent.methods.declaration import Fields, GivenOptions, Guarantee, Privacy
+from agent.node import AgentNode
 from agent.sharing.committee import Committee
-from agent.sharing.majority import Majority
+from agent.sharing.replicated import ReplicatedSharing
 from protocol import topology
 from protocol.errors import InputError
 from protocol.plan import Plan
+from protocol.settings import SharingSettings
 
 OPTIONS = ("reveal", "committee", "trust")
 TRANSFERS_A_SECOND = 5e6
@@ -28,15 +29,15 @@ _REVEALED = {
 }
 
 
-async def convene(node: Node) -> Committee:
-    if node.plan.trust == "majority":
-        return await Majority.convene(node)
-    from agent.sharing.unanimity import Unanimity
+async def convene(node: AgentNode) -> Committee:
+    if node.plan.settings_as(SharingSettings).trust == "majority":
+        return await ReplicatedSharing.convene(node)
+    from agent.sharing.gmw import GMW
 
-    return await Unanimity.convene(node)
+    return await GMW.convene(node)
 
 
-def complete(plan: Plan, options: Options) -> Fields:
+def complete(plan: Plan, options: GivenOptions) -> Fields:
     names = plan.agents
     trust = options.get("trust", "majority" if len(names) > 2 else "self")
     if trust == "majority" and len(names) < 3:
@@ -47,7 +48,8 @@ def complete(plan: Plan, options: Options) -> Fields:
         committee = tuple(map(names.index, options["committee"]))
     else:
         committee = _central_three(plan) if trust == "majority" else tuple(range(len(names)))
-    return {"reveal": options.get("reveal", "solutions"), "trust": trust, "committee": committee}
+    given = {key: options[key] for key in ("reveal", "max_cost", "relax") if key in options}
+    return given | {"trust": trust, "committee": committee}
 
 
 def _central_three(plan: Plan) -> tuple[int, ...]:
@@ -63,29 +65,35 @@ def _central_three(plan: Plan) -> tuple[int, ...]:
 
 
 def check(plan: Plan) -> None:
-    size = len(plan.committee)
-    distinct = len(set(plan.committee) & set(range(len(plan.agents)))) == size
-    if plan.trust == "majority" and not (distinct and size == 3):
+    size = len(plan.settings.committee)
+    distinct = len(set(plan.settings.committee) & set(range(len(plan.agents)))) == size
+    if plan.settings_as(SharingSettings).trust == "majority" and not (distinct and size == 3):
         raise InputError("the committee must be three of the agents, unless with --trust self")
     if not (distinct and size >= min(2, len(plan.agents))):
         raise InputError("the committee must be two or more of the agents")
 
 
 def covers(plan: Plan, observers: Set[int]) -> bool:
-    members = len(observers & set(plan.committee))
-    return members < (2 if plan.trust == "majority" else max(2, len(plan.committee)))
+    members = len(observers & set(plan.settings.committee))
+    return members < (
+        2
+        if plan.settings_as(SharingSettings).trust == "majority"
+        else max(2, len(plan.settings.committee))
+    )
 
 
 def privacy(plan: Plan, guarantee: Guarantee, public: str = "") -> Privacy:
     """`public` starts the sentence with what the method makes known besides."""
-    *others, last = committee = [plan.agents[member] for member in plan.committee]
-    learnt = _REVEALED[plan.reveal].format("best assignment" if plan.max_cost else "solution")
-    if plan.max_cost:
-        learnt = "the least cost" + ("" if plan.reveal == "verdict" else f" and {learnt}")
+    *others, last = committee = [plan.agents[member] for member in plan.settings.committee]
+    learnt = _REVEALED[plan.settings.reveal].format(
+        "best assignment" if plan.settings.max_cost else "solution"
+    )
+    if plan.settings.max_cost:
+        learnt = "the least cost" + ("" if plan.settings.reveal == "verdict" else f" and {learnt}")
     members = f"({', '.join(others)} and {last})"
     if len(plan.agents) == 2:
         condition = "however closely either studies what it saw"
-    elif plan.trust == "self":
+    elif plan.settings_as(SharingSettings).trust == "self":
         condition = f"unless all of the committee {members} pool what they saw"
     else:
         condition = f"unless two of the committee {members} pool what they saw"
@@ -97,13 +105,21 @@ def privacy(plan: Plan, guarantee: Guarantee, public: str = "") -> Privacy:
         summary += "; --seed does not touch its secrets"
     if not others:
         summary = "A lone agent answers by itself, and sends nothing to another"
-    return Privacy(guarantee, None, f"{summary}.", committee=committee, trust=plan.trust)
+    return Privacy(
+        guarantee,
+        None,
+        f"{summary}.",
+        committee=committee,
+        trust=plan.settings_as(SharingSettings).trust,
+    )
 
 
 def transfers(plan: Plan, gates: int) -> int:
     """At most, for so many gates."""
-    members = len(plan.committee)
-    return gates * members * (members - 1) if plan.trust == "self" else 0
+    members = len(plan.settings.committee)
+    return (
+        gates * members * (members - 1) if plan.settings_as(SharingSettings).trust == "self" else 0
+    )
 
 
 def cautions(plan: Plan, count: int) -> list[str]:

@@ -9,40 +9,41 @@ import math
 import numpy as np
 
 from agent.consensus import search
-from agent.consensus.convergence import Ending, Limit, agreement, converge
+from agent.consensus.convergence import Convergence, Ending, agreement, converge
 from agent.consensus.flooding import all_equal
 from agent.consensus.gossip import gossip
 from agent.consensus.projection import Projection
 from agent.consensus.recursion import Recursion
 from agent.methods import paper, probe
-from agent.methods.statement import Fields, Method, Options, local_privacy
-from agent.node import Answer, Node
+from agent.methods.declaration import Fields, GivenOptions, Method, local_privacy
+from agent.node import AgentNode, Answer
 from protocol.arrays import Bits, Floats
 from protocol.errors import RunError
 from protocol.messages import Content
 from protocol.plan import Plan
 from protocol.schedule import GOSSIP_SHARE
+from protocol.settings import PaperSettings
 
 CLEAR = 1e-3
 """A certain answer has no residual between this and 1 − this."""
 
 
-async def run(node: Node) -> Answer:
+async def run(node: AgentNode) -> Answer:
     table = await node.table()
     return await solve(node, table)
 
 
-async def solve(node: Node, table: Bits, stop_early: bool = True) -> Answer:
+async def solve(node: AgentNode, table: Bits, stop_early: bool = True) -> Answer:
     plan = node.plan
     projection = Projection.of(table, plan.size)
     # Gossip never comes to rest on an unsatisfiable system, so one masked run rules that out.
     if plan.timing == "gossip" and not (await probe.solve(node, table)).satisfiable:
         return node.answer(np.zeros_like(table))
-    starts = node.random("starts").random((plan.runs, plan.size))
+    starts = node.random("starts").random((plan.settings_as(PaperSettings).runs, plan.size))
     if plan.timing == "gossip":
         rule = _GapRule(node.neighbours.peers, agreement(plan.size))
         points = await gossip(node, "solve", projection(starts), projection, rule)
-        limit = Limit(Ending.AGREED, 0.0)
+        limit = Convergence(Ending.AGREED, 0.0)
     else:
         recursion = Recursion(node, "solve", starts, projection, remember=True)
         limit = await converge(node, recursion, stop_early)
@@ -56,7 +57,7 @@ async def solve(node: Node, table: Bits, stop_early: bool = True) -> Answer:
     return answer
 
 
-def _read(node: Node, points: Floats, limit: Limit) -> Bits:
+def _read(node: AgentNode, points: Floats, limit: Convergence) -> Bits:
     plan = node.plan
     if limit.ending == Ending.CUT_SHORT:
         # The norm of the error that is left, with room to spare. H has rank n + 1 at most.
@@ -89,22 +90,22 @@ class _GapRule:
         return self._unsettled
 
 
-def _complete(plan: Plan, options: Options) -> Fields:
+def _complete(plan: Plan, options: GivenOptions) -> Fields:
     return paper.parameters(plan, options) | paper.pace(plan, options.get("step"))
 
 
 def _certain(plan: Plan) -> bool:
     """No agent knows rank(H), so fewer runs or rounds can miss solutions unnoticed."""
-    return plan.rounds is None and plan.runs >= plan.size
+    settings = plan.settings_as(PaperSettings)
+    return settings.rounds is None and settings.runs >= plan.size
 
 
 METHOD = Method(
     run=run,
     libraries=("numpy.random", "scipy.linalg", *probe.METHOD.libraries),
     options=paper.OPTIONS,
-    derived=("spectrum",),
+    settings=PaperSettings,
     complete=_complete,
-    check=paper.check_step,
     schedules=("rounds", "gossip"),
     memory=lambda plan, index: paper.memory(plan, index, _certain(plan)),
     traffic=paper.traffic,

@@ -8,24 +8,25 @@ from typing import Any
 import numpy as np
 
 from agent.consensus import recursion
-from agent.methods.statement import Fields, Method, Options, Privacy
-from agent.node import Answer, Node
+from agent.methods.declaration import Fields, GivenOptions, Method, Privacy
+from agent.node import AgentNode, Answer
 from agent.own import node as public
 from agent.own.code import Code
 from agent.own.post import Post
+from agent.own.settings import OwnSettings
 from protocol.errors import BoolmeshError, InputError, RunError, printable
 from protocol.messages import Content
 from protocol.plan import Plan
 
 
-async def run(node: Node) -> Answer:
+async def run(node: AgentNode) -> Answer:
     assert node.code
     post = Post(node)
     handed = public.Node(node, await node.table(), post)
     return replace(await post.serve(_call(node, node.code, handed)), notes=handed._notes)
 
 
-async def _call(node: Node, code: Code, handed: public.Node) -> Answer:
+async def _call(node: AgentNode, code: Code, handed: public.Node) -> Answer:
     try:
         returned = await code.load()(handed)
     except BoolmeshError:
@@ -40,7 +41,7 @@ async def _call(node: Node, code: Code, handed: public.Node) -> Answer:
     return _answer(node, code, returned)
 
 
-def _answer(node: Node, code: Code, returned: Any) -> Answer:
+def _answer(node: AgentNode, code: Code, returned: Any) -> Answer:
     if returned is None:
         return Answer(False)
     try:
@@ -55,7 +56,7 @@ def _answer(node: Node, code: Code, returned: Any) -> Answer:
     return node.answer(np.packbits(marks))
 
 
-def _complete(plan: Plan, options: Options) -> Fields:
+def _complete(plan: Plan, options: GivenOptions) -> Fields:
     code: Code = options["method"]
     try:
         parameters = json.dumps(options.get("parameters", {}), default=lambda array: array.tolist())
@@ -65,14 +66,22 @@ def _complete(plan: Plan, options: Options) -> Fields:
 
 
 def _check(plan: Plan) -> None:
-    if not (plan.code and plan.title.isprintable() and plan.title.lower().endswith((".py", "()"))):
+    if not (
+        plan.settings.code
+        and plan.settings.title.isprintable()
+        and plan.settings.title.lower().endswith((".py", "()"))
+    ):
         raise InputError("it needs the name and the digest of the method's file")
     try:
-        dict(**json.loads(plan.parameters))
+        dict(**json.loads(plan.settings_as(OwnSettings).parameters))
     except (ValueError, TypeError, RecursionError):
         raise InputError("its parameters are not a JSON object") from None
     links = set(plan.edges)
-    if any((min(a, b), max(a, b)) not in links for arcs in plan.wirings for a, b, _ in arcs):
+    if any(
+        (min(a, b), max(a, b)) not in links
+        for arcs in plan.settings_as(OwnSettings).wirings
+        for a, b, _ in arcs
+    ):
         raise InputError("one of its graphs has a link that is not among its edges")
 
 
@@ -80,7 +89,7 @@ METHOD = Method(
     run=run,
     libraries=("numpy.random",),
     options=("parameters",),
-    derived=("title", "code", "wirings"),
+    settings=OwnSettings,
     complete=_complete,
     check=_check,
     memory=lambda plan, index: recursion.memory(plan, index, 4 + len(plan.graph[index])),

@@ -1,17 +1,18 @@
 """What the paper's four algorithms have in common: their parameters and their costs."""
 
 from agent.consensus import recursion
-from agent.methods.statement import Fields, Options
+from agent.methods.declaration import Fields, GivenOptions
 from protocol import schedule
 from protocol.errors import InputError
 from protocol.plan import Plan
+from protocol.settings import PaperSettings
 
 OPTIONS = ("runs", "rounds", "step")
 DEFAULT_ROUNDS = 500
 """For the algorithms that are defined by their number of rounds."""
 
 
-def parameters(plan: Plan, options: Options, rounds: int | None = None) -> Fields:
+def parameters(plan: Plan, options: GivenOptions, rounds: int | None = None) -> Fields:
     # This step is below the paper's 1/n on a complete graph, and converges on every graph.
     return {
         "runs": options.get("runs", plan.size + 1),
@@ -34,15 +35,13 @@ def pace(plan: Plan, step: float | None) -> Fields:
     return {}
 
 
-def check_step(plan: Plan) -> None:
-    if plan.step is None:
-        raise InputError("the step is missing")
-
-
-def check_step_and_rounds(plan: Plan) -> None:
-    check_step(plan)
-    if plan.rounds is None:
+def check_constant_step(plan: Plan) -> None:
+    """For the algorithms that take a set number of rounds, all with the same step."""
+    settings = plan.settings_as(PaperSettings)
+    if settings.rounds is None:
         raise InputError("the number of rounds is missing")
+    if settings.spectrum:
+        raise InputError(f"it sets 'spectrum', which {plan.method} does not use")
 
 
 def memory(plan: Plan, index: int, certain: bool = False) -> int:
@@ -51,7 +50,8 @@ def memory(plan: Plan, index: int, certain: bool = False) -> int:
 
 
 def traffic(plan: Plan) -> int | None:
-    return plan.rounds and recursion.traffic(plan, plan.rounds)
+    rounds = plan.settings_as(PaperSettings).rounds
+    return rounds and recursion.traffic(plan, rounds)
 
 
 def advice(plan: Plan) -> str:

@@ -17,20 +17,21 @@ import numpy as np
 from agent.consensus import least_cost, masked, noise, recursion
 from agent.consensus.flooding import intersection
 from agent.consensus.projection import Projection
-from agent.methods.statement import (
+from agent.methods.declaration import (
     Fields,
+    GivenOptions,
     Method,
-    Options,
     Privacy,
     differential_privacy,
     local_privacy,
 )
-from agent.node import Answer, Node
+from agent.node import AgentNode, Answer
 from protocol import costs, schedule, topology
 from protocol.arrays import BLOCK, WITNESSES, Bits, Floats, count_bits, to_buffer
 from protocol.errors import InputError, RunError
 from protocol.messages import Content
 from protocol.plan import Plan
+from protocol.settings import ProbeSettings
 
 CANCELLED = 1e-9
 """The spread of the witnesses, relative to their scale."""
@@ -40,18 +41,20 @@ HEAVY = 1 << 30
 """Bytes from which a run is worth a word about the tree."""
 
 
-async def run(node: Node) -> Answer:
-    if node.plan.max_cost:
+async def run(node: AgentNode) -> Answer:
+    if node.plan.settings.max_cost:
         return await least_cost.solve(node)
     plan, table = node.plan, await node.table()
-    if plan.epsilon:
+    if plan.settings.epsilon:
         entropy = node.entropy("flips")
-        table = await asyncio.to_thread(noise.flip, table, plan.size, plan.epsilon, entropy)
+        table = await asyncio.to_thread(
+            noise.flip, table, plan.size, plan.settings.epsilon, entropy
+        )
         node.keep("flipped", to_buffer(table))
     return await solve(node, table)
 
 
-async def solve(node: Node, table: Bits) -> Answer:
+async def solve(node: AgentNode, table: Bits) -> Answer:
     found = table
     # A lone agent has nothing to mix, and needs no state.
     if node.plan.edges:
@@ -61,7 +64,7 @@ async def solve(node: Node, table: Bits) -> Answer:
     return replace(node.answer(solutions), false_candidates=count_bits(found & ~solutions))
 
 
-async def _candidates(node: Node, state: Floats, table: Bits) -> Bits:
+async def _candidates(node: AgentNode, state: Floats, table: Bits) -> Bits:
     """The assignments of the agent's own table that equal the witnesses."""
     middle, spread = masked.median(state), masked.spread(state)
     scale = 1 + abs(middle)
@@ -78,8 +81,10 @@ async def _candidates(node: Node, state: Floats, table: Bits) -> Bits:
     return found
 
 
-def _complete(plan: Plan, options: Options) -> Fields:
-    fields: Fields = {"epsilon": options.get("epsilon")}
+def _complete(plan: Plan, options: GivenOptions) -> Fields:
+    fields: Fields = {
+        key: options[key] for key in ("epsilon", "max_cost", "relax") if key in options
+    }
     if plan.timing == "rounds":
         fields["schedule"] = schedule.averaging(plan.graph, schedule.eigenvalues(plan.graph))
     elif plan.timing == "tree":
@@ -88,25 +93,33 @@ def _complete(plan: Plan, options: Options) -> Fields:
 
 
 def _check(plan: Plan) -> None:
-    if plan.root not in range(len(plan.agents)):
+    if plan.settings_as(ProbeSettings).root not in range(len(plan.agents)):
         raise InputError("the root is no agent")
-    if plan.max_cost and plan.epsilon:
+    if plan.settings.max_cost and plan.settings.epsilon:
         raise InputError("--epsilon flips the entries of a table, and cannot hide costs")
-    if plan.max_cost and PRECISION * len(plan.agents) / costs.unit(plan) > least_cost.ROUNDING:
+    if (
+        plan.settings.max_cost
+        and PRECISION * len(plan.agents) / costs.unit(plan) > least_cost.ROUNDING
+    ):
         raise InputError(
-            f"probe cannot add up weights of {plan.max_cost:,} exactly; --method secure can"
+            f"probe cannot add up weights of {plan.settings.max_cost:,} exactly; "
+            "--method secure can"
         )
 
 
 def _memory(plan: Plan, index: int) -> int:
-    holds_state = bool(plan.edges or plan.max_cost)
+    holds_state = bool(plan.edges or plan.settings.max_cost)
     return recursion.memory(plan, index, holds_state + masked.has_momentum(plan))
 
 
 def _traffic(plan: Plan) -> int | None:
     if plan.timing == "tree":
         return _tree_traffic(plan)
-    return recursion.traffic(plan, len(plan.schedule)) if plan.timing == "rounds" else None
+    return (
+        recursion.traffic(plan, len(plan.settings_as(ProbeSettings).schedule))
+        if plan.timing == "rounds"
+        else None
+    )
 
 
 def _tree_traffic(plan: Plan) -> int:
@@ -124,17 +137,17 @@ def _cautions(plan: Plan) -> list[str]:
 
 
 def _privacy(plan: Plan) -> Privacy:
-    if plan.epsilon:
-        return differential_privacy(plan, plan.epsilon)
+    if plan.settings.epsilon:
+        return differential_privacy(plan, plan.settings.epsilon)
     totals = "every agent learns the total cost of every assignment, and "
-    return local_privacy(plan, totals if plan.max_cost else "")
+    return local_privacy(plan, totals if plan.settings.max_cost else "")
 
 
 METHOD = Method(
     run=run,
     libraries=("protocol.crypto.masks",),
     options=("epsilon", "best", "relax", "max_cost"),
-    derived=("schedule", "root"),
+    settings=ProbeSettings,
     complete=_complete,
     check=_check,
     schedules=("rounds", "gossip", "tree"),
@@ -142,8 +155,10 @@ METHOD = Method(
     traffic=_traffic,
     cautions=_cautions,
     advice=lambda plan: "fewer variables or fewer --agents, or --method secure, which streams",
-    certain=lambda plan: not plan.epsilon,
+    certain=lambda plan: not plan.settings.epsilon,
     distance="spread of the witnesses",
     privacy=_privacy,
-    content=lambda plan: Content.COSTS if plan.max_cost else Content.PROJECTIONS | Content.MASKS,
+    content=lambda plan: (
+        Content.COSTS if plan.settings.max_cost else Content.PROJECTIONS | Content.MASKS
+    ),
 )

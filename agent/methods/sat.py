@@ -13,11 +13,11 @@ from agent.consensus.flooding import maxima
 from agent.consensus.projection import Identity, Projection
 from agent.consensus.recursion import Recursion
 from agent.methods import exact
-from agent.node import Answer, Node
+from agent.node import AgentNode, Answer
 from protocol.arrays import Bits
 
 
-async def run(node: Node) -> Answer:
+async def run(node: AgentNode) -> Answer:
     table = await node.table()
     if node.plan.timing == "gossip":
         return await exact.solve(node, table)
@@ -26,7 +26,7 @@ async def run(node: Node) -> Answer:
     return replace(await exact.solve(node, table), decided_at=7)
 
 
-async def _limits_differ(node: Node, table: Bits) -> bool:
+async def _limits_differ(node: AgentNode, table: Bits) -> bool:
     """Steps 3 to 5. A run that was cut short has no limit, and so proves nothing."""
     projection = Projection.of(table, node.plan.size)
     start = node.random("verdict").random((1, node.plan.size))

@@ -13,8 +13,8 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from agent.methods import committees
-from agent.methods.statement import Method
-from agent.node import Answer, Node
+from agent.methods.declaration import Method
+from agent.node import AgentNode, Answer
 from agent.sharing.arithmetic import Adder, Minimum, Number, where_equal
 from agent.sharing.circuits import Disjunction, Factor, Occupancy, lowest, products
 from agent.sharing.committee import Committee, Shares, cut, join
@@ -22,25 +22,26 @@ from protocol import costs
 from protocol.arrays import PIECE, Bits, pieces
 from protocol.messages import Content
 from protocol.plan import Plan
+from protocol.settings import SharingSettings
 from protocol.solutions import Solutions
 
 IN_FLIGHT = 24 << 20
 """Bytes of the agents' inputs that are worked on at a time."""
 
 
-async def run(node: Node) -> Answer:
+async def run(node: AgentNode) -> Answer:
     tables = _Tables(node, await committees.convene(node))
-    if node.plan.max_cost:
+    if node.plan.settings.max_cost:
         tables.cost = await _least_cost(tables)
         if tables.cost is None:
-            return _NOTHING[node.plan.reveal]()
-    return replace(await _REVEAL[node.plan.reveal](tables), cost=tables.cost)
+            return _NOTHING[node.plan.settings.reveal]()
+    return replace(await _REVEAL[node.plan.settings.reveal](tables), cost=tables.cost)
 
 
 class _Tables:
     """The pieces of the answer's table, still shared."""
 
-    def __init__(self, node: Node, committee: Committee) -> None:
+    def __init__(self, node: AgentNode, committee: Committee) -> None:
         self.node, self.committee = node, committee
         self.pieces, self.size = pieces(node.plan.size), min(node.plan.size, PIECE)
         self.cost: int | None = None
@@ -170,7 +171,11 @@ def _group(plan: Plan) -> int:
 
 def _lanes(plan: Plan) -> int:
     """The pieces in flight. The transfers of a single one fill the links."""
-    fitting = IN_FLIGHT // (_group(plan) * _input_bytes(plan)) if plan.trust == "majority" else 1
+    fitting = (
+        IN_FLIGHT // (_group(plan) * _input_bytes(plan))
+        if plan.settings_as(SharingSettings).trust == "majority"
+        else 1
+    )
     return max(1, min(fitting, plan.size // PIECE))
 
 
@@ -182,11 +187,11 @@ def _memory(plan: Plan, index: int) -> int:
 def _gates(plan: Plan) -> int:
     """For each assignment, beyond the product of the tables."""
     adding = (len(plan.agents) - 1) * costs.digits(plan)
-    return 2 * adding + 3 * costs.total_digits(plan) + (plan.reveal != "solutions")
+    return 2 * adding + 3 * costs.total_digits(plan) + (plan.settings.reveal != "solutions")
 
 
 def _transfers(plan: Plan) -> int:
-    everyone = len(plan.committee) == len(plan.agents)
+    everyone = len(plan.settings.committee) == len(plan.agents)
     # Among members, the product of all tables takes one transfer for each two of them.
     product = plan.size // 2 if everyone else plan.size * (len(plan.agents) - 1)
     return committees.transfers(plan, product + plan.size * _gates(plan))
@@ -201,6 +206,7 @@ def _traffic(plan: Plan) -> int:
 METHOD = Method(
     run=run,
     options=(*committees.OPTIONS, "best", "relax", "max_cost"),
+    settings=SharingSettings,
     complete=committees.complete,
     check=committees.check,
     needs_keys=True,

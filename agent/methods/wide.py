@@ -13,10 +13,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec import structs
 
 from agent.methods import committees
-from agent.methods.statement import Fields, Method, Options
-from agent.node import Answer, Node
+from agent.methods.declaration import Fields, GivenOptions, Method
+from agent.node import AgentNode, Answer
 from agent.sharing import ordering, tally
 from agent.sharing.bags import Tree
 from agent.sharing.circuits import Factor, either, open_bits, products
@@ -26,30 +27,31 @@ from protocol.arrays import Bits, pieces, to_buffer
 from protocol.errors import InputError
 from protocol.messages import Content
 from protocol.plan import MAX_VARIABLES, Plan
+from protocol.settings import WideSettings
 from protocol.solutions import MAX_DIGITS, Listing
 
 MAX_WIDTH = 28
 BLAMED = 5
 
 
-async def run(node: Node) -> Answer:
+async def run(node: AgentNode) -> Answer:
     plan, tree = node.plan, Tree.of(node.plan)
     own = await asyncio.to_thread(_own_tables, node, tree)
     committee = await committees.convene(node)
     shared = await _upwards(node, committee, tree, await _share(plan, committee, tree, own))
     [satisfiable] = await open_bits(committee, np.right_shift(shared[tree.root], 7))
-    if plan.reveal == "verdict":
+    if plan.settings.reveal == "verdict":
         return Answer(satisfiable)
-    if plan.reveal == "first":
+    if plan.settings.reveal == "first":
         return Answer.of_one(await _first(committee, tree, shared) if satisfiable else None)
     if not satisfiable:
         return Answer(False, 0, Listing())
     return await asyncio.to_thread(_read, node, tree, await _downwards(committee, tree, shared))
 
 
-def _own_tables(node: Node, tree: Tree) -> Bits:
+def _own_tables(node: AgentNode, tree: Tree) -> Bits:
     """The agent's table for each of its scopes, one after the other."""
-    scopes, parts = node.plan.scopes[node.index], [np.empty(0, np.uint8)]
+    scopes, parts = node.plan.settings.scopes[node.index], [np.empty(0, np.uint8)]
     for scope, equation in zip(scopes, node.equation.split(scopes), strict=True):
         indices = range(len(pieces(1 << len(scope))))
         table = join([equation.piece(index, uniform=True) for index in indices])
@@ -59,7 +61,9 @@ def _own_tables(node: Node, tree: Tree) -> Bits:
 
 async def _share(plan: Plan, committee: Committee, tree: Tree, own: Bits) -> list[list[Factor]]:
     """Every bag's equations."""
-    axes = {owner: list(map(tree.axes, own)) for owner, own in enumerate(plan.scopes) if own}
+    axes = {
+        owner: list(map(tree.axes, own)) for owner, own in enumerate(plan.settings.scopes) if own
+    }
     factors: list[list[Factor]] = [[] for _ in tree.bags]
     inputs = await committee.share(
         {owner: sum(map(tables.length, axes[owner])) for owner in axes}, own
@@ -71,7 +75,7 @@ async def _share(plan: Plan, committee: Committee, tree: Tree, own: Bits) -> lis
 
 
 async def _upwards(
-    node: Node, committee: Committee, tree: Tree, factors: list[list[Factor]]
+    node: AgentNode, committee: Committee, tree: Tree, factors: list[list[Factor]]
 ) -> dict[int, Shares]:
     """Every bag's table: where all the equations at and below it can be satisfied."""
     shared, levels = {}, tree.levels()
@@ -127,7 +131,7 @@ async def _first(committee: Committee, tree: Tree, shared: dict[int, Shares]) ->
     return [values[place] for place in np.argsort(tree.order)]
 
 
-def _read(node: Node, tree: Tree, opened: list[Bits]) -> Answer:
+def _read(node: AgentNode, tree: Tree, opened: list[Bits]) -> Answer:
     digest = hashlib.sha256()
     for table in opened:
         digest.update(to_buffer(table))
@@ -141,8 +145,9 @@ def _listed(plan: Plan, wanted: int) -> int:
     return min(wanted or MAX_DIGITS, MAX_DIGITS // max(32, len(plan.variables)))
 
 
-def _complete(plan: Plan, options: Options) -> Fields:
-    scopes = sorted({scope for own in plan.scopes for scope in own})
+def _complete(plan: Plan, options: GivenOptions) -> Fields:
+    plan = structs.replace(plan, settings=WideSettings(scopes=options["scopes"]))
+    scopes = sorted({scope for own in plan.settings.scopes for scope in own})
     found = ordering.search(len(plan.variables), scopes, MAX_WIDTH)
     if found.order is None or len(found.widest) > MAX_WIDTH:
         width = f"{len(found.widest):,}" + (" or more" if found.order is None else "")
@@ -150,12 +155,18 @@ def _complete(plan: Plan, options: Options) -> Fields:
             f"the system is too wide: its {len(plan.variables):,} variables give a width of "
             f"{width}, and the limit is {MAX_WIDTH}; {_blame(plan, found.widest)}"
         )
-    return committees.complete(plan, options) | {"order": tuple(found.order)}
+    return committees.complete(plan, options) | {
+        "scopes": options["scopes"],
+        "order": tuple(found.order),
+    }
 
 
 def _blame(plan: Plan, widest: Sequence[int]) -> str:
     """Of the largest bag: its most tied variables, and the scope that has the most of it."""
-    bag, scopes = set(widest), [(s, agent) for agent, own in enumerate(plan.scopes) for s in own]
+    bag, scopes = (
+        set(widest),
+        [(s, agent) for agent, own in enumerate(plan.settings.scopes) for s in own],
+    )
     ties = Counter[int]()
     for scope, _ in scopes:
         ties.update(dict.fromkeys(bag.intersection(scope), len(scope) - 1))
@@ -170,17 +181,17 @@ def _blame(plan: Plan, widest: Sequence[int]) -> str:
 
 def _check(plan: Plan) -> None:
     committees.check(plan)
-    if plan.reveal == "count":
+    if plan.settings.reveal == "count":
         raise InputError(
             "wide cannot open the count alone, which needs arithmetic on shares; "
             "--reveal solutions gives it too"
         )
     variables = range(len(plan.variables))
-    if sorted(plan.order) != list(variables):
+    if sorted(plan.settings_as(WideSettings).order) != list(variables):
         raise InputError("the order must have each variable once")
-    if len(plan.scopes) != len(plan.agents) or not all(
+    if len(plan.settings.scopes) != len(plan.agents) or not all(
         list(scope) == sorted({v for v in scope if v in variables}) and len(scope) <= MAX_WIDTH
-        for own in plan.scopes
+        for own in plan.settings.scopes
         for scope in own
     ):
         raise InputError("each agent needs a list of scopes, each of ascending variables")
@@ -191,7 +202,7 @@ def _check(plan: Plan) -> None:
 def _gates(plan: Plan) -> int:
     """At most."""
     tree = Tree.of(plan)
-    homes = Counter(tree.home(tree.axes(scope)) for own in plan.scopes for scope in own)
+    homes = Counter(tree.home(tree.axes(scope)) for own in plan.settings.scopes for scope in own)
     return sum(
         (2 * (homes[place] + len(bag.children)) - 1 << len(bag.axes)) // 2
         for place, bag in enumerate(tree.bags)
@@ -203,7 +214,7 @@ def _memory(plan: Plan, index: int) -> int:
     tree = Tree.of(plan)
     reading = tally.memory(tree) + 2 * _listed(plan, plan.listed) * len(plan.variables)
     computing = (3 * tree.entries + 4 * _gates(plan)) // 8 + committees.memory(plan, tree.entries)
-    return computing + reading * (plan.reveal == "solutions")
+    return computing + reading * (plan.settings.reveal == "solutions")
 
 
 def _traffic(plan: Plan) -> int:
@@ -213,14 +224,18 @@ def _traffic(plan: Plan) -> int:
 
 def _advice(plan: Plan) -> str:
     widest = max((bag.axes for bag in Tree.of(plan).bags), key=len)
-    blame = f"; {_blame(plan, [plan.order[axis] for axis in widest])}" if any(plan.scopes) else ""
+    blame = (
+        f"; {_blame(plan, [plan.settings_as(WideSettings).order[axis] for axis in widest])}"
+        if any(plan.settings.scopes)
+        else ""
+    )
     return f"fewer --agents, or narrower equations: the width is {len(widest)}{blame}"
 
 
 METHOD = Method(
     run=run,
     options=committees.OPTIONS,
-    derived=("scopes", "order"),
+    settings=WideSettings,
     complete=_complete,
     check=_check,
     max_variables=MAX_VARIABLES,

@@ -18,7 +18,7 @@ from msgspec import Struct
 from protocol.errors import InputError, Place, printable
 from protocol.stored.files import read_small
 
-Function = Callable[[Any], Awaitable[Any]]
+MethodFunction = Callable[[Any], Awaitable[Any]]
 MODULE = "boolmesh_method"
 
 
@@ -48,7 +48,7 @@ class Code(Struct, frozen=True):
         return cls(path.name, content)
 
     @classmethod
-    def of_function(cls, function: Function) -> Self:
+    def of_function(cls, function: MethodFunction) -> Self:
         name = getattr(function, "__name__", "method") + "()"
         if not inspect.iscoroutinefunction(function):
             raise InputError("a method is a coroutine function: `async def run(node)`", None, name)
@@ -63,19 +63,19 @@ class Code(Struct, frozen=True):
             content = content.removeprefix(b"\xef\xbb\xbf").replace(b"\r\n", b"\n")
         return hashlib.sha256(content).hexdigest()
 
-    def load(self) -> Function:
+    def load(self) -> MethodFunction:
         """This runs the user's code, and each call gives it globals of its own."""
         if self.sources is not None:
             import pickle
 
             sys.path += [entry for entry in self.path if entry not in sys.path]
-            return cast(Function, pickle.loads(self.content))
+            return cast(MethodFunction, pickle.loads(self.content))
         module = sys.modules[MODULE] = types.ModuleType(MODULE)
         module.__file__ = self.name
         exec(compile(self.content, self.name, "exec", dont_inherit=True), vars(module))
         if not inspect.iscoroutinefunction(function := vars(module).get("run", print)):
             raise InputError("a method's file needs an `async def run(node)`", Place(self.name))
-        return cast(Function, function)
+        return cast(MethodFunction, function)
 
     def locate(self, error: BaseException) -> str:
         """The last line of the user's own that led to an error."""
@@ -93,7 +93,7 @@ class Code(Struct, frozen=True):
         return ""
 
 
-def _sources(function: Function) -> dict[str, tuple[int, list[str]]]:
+def _sources(function: MethodFunction) -> dict[str, tuple[int, list[str]]]:
     sources, found = {}, [function]
     for each in found:
         with contextlib.suppress(OSError, TypeError, ValueError):
@@ -108,7 +108,7 @@ def _sources(function: Function) -> dict[str, tuple[int, list[str]]]:
     return sources
 
 
-def _pickled(function: Function) -> bytes:
+def _pickled(function: MethodFunction) -> bytes:
     """With what it uses of its own module, since an agent must not import that."""
     import cloudpickle
 

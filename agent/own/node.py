@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from agent import node as inner
 from agent.consensus.projection import Projection
+from agent.node import AgentNode
 from agent.own.post import Post
+from agent.own.settings import OwnSettings
 from protocol.arrays import Bits
 from protocol.messages import MAX_AXES
 
@@ -33,11 +34,11 @@ class Node:
     random: np.random.Generator
     """This agent's own stream, which `--seed` repeats."""
 
-    def __init__(self, node: inner.Node, table: Bits, post: Post) -> None:
+    def __init__(self, node: AgentNode, table: Bits, post: Post) -> None:
         plan = node.plan
         self._node, self._table, self._post = node, table, post
         self.name, self.agents, self.variables = node.name, list(plan.agents), list(plan.variables)
-        self.size, self.parameters = plan.size, json.loads(plan.parameters)
+        self.size, self.parameters = plan.size, json.loads(plan.settings_as(OwnSettings).parameters)
         # The stream of the paper's methods, so that a seed gives both the same starts.
         self.random = node.random("starts")
         plain = [
@@ -45,7 +46,7 @@ class Node:
             for p in plan.graph[node.index]
             for ends in ((p, node.index), (node.index, p))
         ]
-        wirings = plan.wirings or [plain]
+        wirings = plan.settings_as(OwnSettings).wirings or [plain]
         self._heard = [{a: weight for a, b, weight in arcs if b == node.index} for arcs in wirings]
         self._told = [[b for a, b, _ in arcs if a == node.index] for arcs in wirings]
         self._reachable = {plan.agents[peer]: peer for peers in self._told for peer in peers}

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.node import Node
+from agent.node import AgentNode
 from protocol import topology
 from protocol.arrays import BLOCK_BYTES
 from protocol.errors import RunError, printable
@@ -38,7 +38,7 @@ SHOWN = 6
 
 
 class Post:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: AgentNode) -> None:
         self._node, self._neighbours = node, node.neighbours
         peers = node.neighbours.peers
         self.by_round: dict[tuple[int, int], Values] = {}

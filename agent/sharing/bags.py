@@ -8,7 +8,8 @@ first of those. A last bag with no variable is the root, and joins separate comp
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from protocol.plan import Plan, Scope
+from protocol.plan import Plan
+from protocol.settings import Scope, WideSettings
 from protocol.tables import Axes
 
 
@@ -43,7 +44,10 @@ class Tree:
 
     @classmethod
     def of(cls, plan: Plan) -> "Tree":
-        return cls(plan.order, (scope for own in plan.scopes for scope in own))
+        return cls(
+            plan.settings_as(WideSettings).order,
+            (scope for own in plan.settings.scopes for scope in own),
+        )
 
     @property
     def width(self) -> int:

@@ -13,8 +13,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from agent.node import Node
-from agent.sharing.courier import Courier, Parcel
+from agent.node import AgentNode
+from agent.sharing.routing import Delivery, Router
 from protocol.arrays import Bits, to_buffer
 
 Shares = Bits
@@ -36,22 +36,22 @@ class Committee(ABC):
     ROWS: int
     """The shares that a member holds of each value."""
 
-    def __init__(self, node: Node, courier: Courier) -> None:
-        self._node, self._courier, self.members = node, courier, node.plan.committee
-        self._seat = self.members.index(node.index) if node.index in self.members else None
-        self._rows = 0 if self._seat is None else self.ROWS
+    def __init__(self, node: AgentNode, router: Router) -> None:
+        self._node, self._router, self.members = node, router, node.plan.settings.committee
+        self._position = self.members.index(node.index) if node.index in self.members else None
+        self._rows = 0 if self._position is None else self.ROWS
         self._informants = {
-            agent: min(self.members, key=lambda member: len(courier.route(agent, member)))
+            agent: min(self.members, key=lambda member: len(router.route(agent, member)))
             for agent in range(len(node.plan.agents))
             if agent not in self.members
         }
-        self.turns = courier.turns
+        self.turns = router.turns
 
     @classmethod
-    async def convene(cls, node: Node) -> Self:
-        courier = Courier(node)
-        await courier.agree_on_keys()
-        committee = cls(node, courier)
+    async def convene(cls, node: AgentNode) -> Self:
+        router = Router(node)
+        await router.agree_on_keys()
+        committee = cls(node, router)
         await committee._prepare()
         return committee
 
@@ -72,10 +72,10 @@ class Committee(ABC):
         value, own, length = await self._reconstruct(shares), self._node.index, shares.shape[1]
         self._node.rounds += 1
         data = to_buffer(value) if own in self._informants.values() else b""
-        parcels = [
-            Parcel(member, agent, length, data) for agent, member in self._informants.items()
+        deliveries = [
+            Delivery(member, agent, length, data) for agent, member in self._informants.items()
         ]
-        return next(iter((await self._courier.carry("answer", parcels)).values()), value)
+        return next(iter((await self._router.carry("answer", deliveries)).values()), value)
 
     def invert(self, shares: Shares) -> Shares:
         return shares ^ self.constant(np.full(1, 0xFF, np.uint8))

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from protocol.plan import Scope
+from protocol.settings import Scope
 
 TRIES = 16
 CHEAP = 1 << 22

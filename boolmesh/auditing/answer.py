@@ -25,17 +25,18 @@ class Giveaway:
 def giveaway(view: View, tables: Sequence[Bits | None]) -> Giveaway:
     """`tables` has each agent's where it is known for sure."""
     plan, rivals = view.plan, sorted(set(range(len(tables))) - view.observers)
-    if plan.reveal != "solutions":
+    if plan.settings.reveal != "solutions":
         return Giveaway(
-            f"The run opens less than the solutions (--reveal {plan.reveal}). What it opens still "
+            f"The run opens less than the solutions (--reveal {plan.settings.reveal}). "
+            "What it opens still "
             "rules out every system that would have given another answer."
         )
-    if plan.max_cost:
+    if plan.settings.max_cost:
         return Giveaway(
             "Whoever is told the best assignments knows that every hard equation holds on each of "
             "them, and what the broken preferences weigh together."
         )
-    if plan.scopes:
+    if plan.settings.scopes:
         return Giveaway(
             f"The plan says which variables each equation reads. {IN_GENERAL} So each scope's "
             "table is known to be true wherever a solution passes through it."

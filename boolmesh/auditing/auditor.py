@@ -63,8 +63,10 @@ def _audit(
     exact = bool(view.observers) and methods.load(plan.method).certain(plan)
     for index, exposure in enumerate(exposures):
         exposure.implied = exact and told.entries == plan.size
-        if exposure.table is not None and plan.scopes:
-            exposure.scopes = formulas.by_scope(exposure.table, plan.scopes[index], plan.variables)
+        if exposure.table is not None and plan.settings.scopes:
+            exposure.scopes = formulas.by_scope(
+                exposure.table, plan.settings.scopes[index], plan.variables
+            )
             exposure.formula = formulas.conjunction(part.formula for part in exposure.scopes)
         elif exposure.table is not None:
             exposure.formula = formulas.short(exposure.table, plan.variables)
@@ -98,7 +100,7 @@ class _Assault:
     def known_tables(self) -> list[Bits | None]:
         """Those that the observer has for sure: its own, and those that were recovered."""
         view = self._view
-        if view.plan.scopes:
+        if view.plan.settings.scopes:
             return [None] * len(self.exposures)
         length = (view.plan.size + 7) // 8
         own = {

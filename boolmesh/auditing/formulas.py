@@ -11,7 +11,7 @@ import numpy as np
 
 from agent.equations.formula import quoted
 from protocol.arrays import Bits
-from protocol.plan import Scope
+from protocol.settings import Scope
 from protocol.tables import apart
 
 MAX_TERMS = 48

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from agent.consensus import noise
-from agent.job import Hand
-from agent.node import Node, make_node
+from agent.job import PartyInput
+from agent.node import AgentNode, make_node
 from protocol.arrays import Bits, Floats
 from protocol.budget import GRID
 from protocol.crypto.masks import SEED_BYTES
 from protocol.links import memory
 from protocol.plan import Plan
+from protocol.settings import LaplaceSettings
 
 
 class Replay:
@@ -26,14 +27,15 @@ class Replay:
         return self._node(agent).random("starts").random((rows, self._plan.size))
 
     def flips(self, agent: int) -> Bits:
-        size, epsilon = self._plan.size, self._plan.epsilon
+        size, epsilon = self._plan.size, self._plan.settings.epsilon
         assert epsilon
         blank = np.zeros((size + 7) // 8, np.uint8)
         return noise.flip(blank, size, epsilon, self._node(agent).entropy("flips"))
 
     def noise(self, agent: int) -> Callable[[int], Floats]:
-        assert self._plan.sigma
-        laplace = noise.Laplace(self._plan.sigma, self._node(agent).entropy("noise"))
+        laplace = noise.Laplace(
+            self._plan.settings_as(LaplaceSettings).sigma, self._node(agent).entropy("noise")
+        )
         return lambda count: laplace.draw(count).astype(float) * GRID
 
     def _dealt(self, agent: int) -> dict[int, bytes]:
@@ -41,5 +43,5 @@ class Replay:
         entropy = self._node(agent).entropy("masks")
         return {peer: entropy(SEED_BYTES) for peer in self._plan.masked(agent) if agent < peer}
 
-    def _node(self, agent: int) -> Node:
-        return make_node(self._links[agent], agent, Hand().equation(()), None, (), None)
+    def _node(self, agent: int) -> AgentNode:
+        return make_node(self._links[agent], agent, PartyInput().equation(()), None, (), None)

@@ -80,7 +80,7 @@ def read(folder: Path, name: str) -> Traffic:
             first = next(entries, None)
             if not (first and isinstance(first.header, Hello)):
                 raise ProtocolError("it does not start with the run's plan")
-            plan = wire.plan_of(first.header)
+            plan = wire.plan_of(first.header, methods.settings_of)
             if tuple(sorted((link.sender, link.receiver))) not in plan.edges:
                 raise ProtocolError("it is of no link of the graph")
             runs[plan].pop((link.sender, link.receiver), None)
@@ -89,7 +89,11 @@ def read(folder: Path, name: str) -> Traffic:
                 pass
         except ProtocolError as error:
             broken[path] = str(error)
-    owners = {p.parent: read_manifest(p, read_small(p)) for p in manifests if _is_ours(p)}
+    owners = {
+        p.parent: read_manifest(p, read_small(p), methods.settings_of)
+        for p in manifests
+        if _is_ours(p)
+    }
     if not runs and (paths or not owners):
         cause = "no link in it can be read" if paths else "this folder is not a --record folder"
         raise InputError(cause, Place(name))

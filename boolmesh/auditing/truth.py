@@ -18,25 +18,29 @@ def tables(truth: inputs.Input, plan: Plan) -> list[Bits]:
         raise InputError("--truth is not the recorded system: it has other variables")
     problem = deal(replace(draft, options={"agents": len(plan.agents)}), quiet=True)
     problem.extras.require_equations()
-    names = list(problem.hands)
+    names = list(problem.party_inputs)
     if set(names) == set(plan.agents):
         names = list(plan.agents)
-    owners = {name for name, _ in draft.hands}
+    owners = {name for name, _ in draft.party_inputs}
     for name, recorded in zip(names, plan.agents, strict=True):
         if name != recorded and name in owners:
             raise InputError("--truth is not the recorded system: it has another agent", None, name)
-    equations = [problem.hands[name].equation(plan.variables) for name in names]
-    if not plan.scopes:
+    equations = [problem.party_inputs[name].equation(plan.variables) for name in names]
+    if not plan.settings.scopes:
         return [equation.table() for equation in equations]
     return [
         np.concatenate([np.empty(0, np.uint8), *(part.table() for part in equation.split(scopes))])
-        for equation, scopes in zip(equations, plan.scopes, strict=True)
+        for equation, scopes in zip(equations, plan.settings.scopes, strict=True)
     ]
 
 
 def entries(plan: Plan, agent: int) -> int:
     """Of an agent's tables."""
-    return max(1, sum(1 << len(s) for s in plan.scopes[agent])) if plan.scopes else plan.size
+    return (
+        max(1, sum(1 << len(s) for s in plan.settings.scopes[agent]))
+        if plan.settings.scopes
+        else plan.size
+    )
 
 
 def accuracy(guess: Bits, table: Bits, size: int) -> float:

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from boolmesh.auditing.answer import IN_GENERAL, Giveaway
-from boolmesh.auditing.attacks.findings import Table
+from boolmesh.auditing.attacks.findings import RecoveredTable
 from boolmesh.auditing.capture import encrypted
 from boolmesh.auditing.caveats import Caveat
 from boolmesh.auditing.formulas import Part
@@ -32,7 +32,7 @@ class Exposure:
 
     name: str
     is_observer: bool = False
-    found: Table | None = None
+    found: RecoveredTable | None = None
     attack: str | None = None
     formula: str | None = None
     accuracy: float | None = None
@@ -171,7 +171,7 @@ class Audit:
     def _tables(self, index: int, exposure: Exposure) -> dict[str, Any]:
         plan, table = self._plan, exposure.table
         assert plan
-        if not plan.scopes:
+        if not plan.settings.scopes:
             return {"table": self._spelled(f"agent-{index}", table, plan.size)}
         parts = [
             {

@@ -83,7 +83,7 @@ def advice(audit: Audit) -> list[str]:
     method, steps = methods.load(plan.method), ["Treat what was found as known to this observer."]
     if method.covers(plan, {plan.agents.index(name) for name in audit.observers}):
         steps.append("The guarantee should have prevented this. Stop using this build; report it.")
-    elif plan.committee:
+    elif plan.settings.committee:
         steps.append("Choose a --committee whose members will not pool what they see.")
     else:
         steps.append("Solve with --method secure, under which parties learn only the answer.")

@@ -149,7 +149,7 @@ def collect(as_json: bool, dimacs: bool, **given: Any) -> int:
 def _terms(given: dict[str, Any]) -> "Terms":
     from boolmesh.hosts.party import Terms
     from boolmesh.inputs import options
-    from protocol.plan import Positive
+    from protocol.settings import Positive
 
     return Terms(
         network=given["network"],

@@ -18,7 +18,7 @@ from protocol.plan import COORDINATOR, Plan
 from protocol.stored import keys
 from protocol.stored.network import Network
 
-Manifest = dict[str, Any]
+Resource = dict[str, Any]
 _LABEL = "boolmesh/party"
 MAX_DATA = 1 << 20
 """The bytes that one Secret or ConfigMap holds."""
@@ -28,7 +28,7 @@ _DNS = {"ports": [{"port": 53, "protocol": "UDP"}, {"port": 53, "protocol": "TCP
 
 def manifests(
     network: Network, parties: Sequence[Party], options: Options, image: str
-) -> Iterator[Manifest]:
+) -> Iterator[Resource]:
     plan, pairs = network.plan, {party.host: keys.generate() for party in parties}
     public = network_file.dumps(with_keys(network, pairs))
     _check_size("the network file", len(public.encode()), "ConfigMap", "a sparser --graph")
@@ -63,7 +63,7 @@ def _check_size(what: str, size: int, kind: str, advice: str) -> None:
         )
 
 
-def _manifest(kind: str, name: str, version: str = "v1", **body: Any) -> Manifest:
+def _manifest(kind: str, name: str, version: str = "v1", **body: Any) -> Resource:
     metadata = {"name": name, "labels": {_LABEL: name}}
     return {"apiVersion": version, "kind": kind, "metadata": metadata, **body}
 
@@ -72,7 +72,7 @@ def _peers(plan: Plan, index: int) -> Sequence[int]:
     return range(len(plan.agents)) if index == COORDINATOR else [*plan.graph[index], COORDINATOR]
 
 
-def _policy(party: Party, peers: list[str]) -> Manifest:
+def _policy(party: Party, peers: list[str]) -> Resource:
     pods = [{"podSelector": {"matchLabels": {_LABEL: peer}}} for peer in peers]
     ports = [{"port": PORT, "protocol": "TCP"}]
     spec = {
@@ -84,11 +84,11 @@ def _policy(party: Party, peers: list[str]) -> Manifest:
     return _manifest("NetworkPolicy", party.host, "networking.k8s.io/v1", spec=spec)
 
 
-def _pod(plan: Plan, party: Party, options: Options, image: str) -> Manifest:
+def _pod(plan: Plan, party: Party, options: Options, image: str) -> Resource:
     memory = sizing.INTERPRETER
     if party.index != COORDINATOR:
         memory += sizing.agent_memory(plan, party.index)
-    volumes: dict[str, tuple[str, Manifest]] = {
+    volumes: dict[str, tuple[str, Resource]] = {
         "network": ("/run/network", {"configMap": {"name": "network"}}),
         "secret": (SECRETS, {"secret": {"secretName": party.host}}),
         "tmp": ("/tmp", {"emptyDir": {}}),

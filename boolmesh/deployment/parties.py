@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh.hosts import network_file
 from boolmesh.inputs.options import Options, own_code
 from boolmesh.inputs.problem import Problem
@@ -58,8 +58,10 @@ def cast(problem: Problem) -> tuple[Network, list[Party]]:
     """The network, still without keys, and its parties. The coordinator is the last."""
     problem.extras.require_equations()
     agents = [
-        Party(index, name, host, _equations(problem.hands[name]))
-        for index, (name, host) in enumerate(zip(problem.hands, _hosts(problem.hands), strict=True))
+        Party(index, name, host, _equations(problem.party_inputs[name]))
+        for index, (name, host) in enumerate(
+            zip(problem.party_inputs, _hosts(problem.party_inputs), strict=True)
+        )
     ]
     contacts = {agent.name: Contact(f"{agent.host}:{PORT}") for agent in agents}
     network = network_file.make(problem, contacts, Contact(f"coordinator:{PORT}"))
@@ -82,11 +84,11 @@ def _hosts(names: Iterable[str]) -> list[str]:
     return hosts
 
 
-def _equations(hand: Hand) -> dict[str, str | Path]:
+def _equations(held: PartyInput) -> dict[str, str | Path]:
     files: dict[str, str | Path] = {}
-    if hand.formulas or not hand.files:
-        files["equation.eq"] = hand.text()
-    for number, file in enumerate(hand.files, 1):
+    if held.formulas or not held.files:
+        files["equation.eq"] = held.text()
+    for number, file in enumerate(held.files, 1):
         ending = re.search(r"(\.[A-Za-z]+)?(\.gz|\.xz|\.bz2|\.lzma)?$", file)
         files[f"private-{number}{ending[0] if ending else ''}"] = Path(file)
     return files

@@ -15,27 +15,27 @@ from boolmesh.running.sizing import amount
 from protocol import topology
 from protocol.errors import InputError, Place, printable
 from protocol.plan import COORDINATOR
-from protocol.stored.network import FORMAT, Contact, Network, tcp_address
+from protocol.stored.network import FORMAT, Contact, Network, parse_network, tcp_address
 
 HEADING = "# A boolmesh network. It is public, and every party needs the same one.\n"
 
 
 def make(problem: Problem, contacts: Mapping[str, Contact], coordinator: Contact | None) -> Network:
     """The plan is worked out here, once, so that all parties have the same schedule."""
-    for name in problem.hands:
+    for name in problem.party_inputs:
         if name not in contacts:
             raise InputError("this agent needs an 'address' in a TOML config", None, name)
     return Network(
         format=FORMAT,
         plaintext=problem.options.get("plaintext", False),
-        agents={name: contacts[name] for name in problem.hands},
+        agents={name: contacts[name] for name in problem.party_inputs},
         coordinator=coordinator,
         plan=make_plan(problem),
     )
 
 
 def dumps(network: Network) -> str:
-    content = msgspec.json.decode(msgspec.json.encode(network))
+    content = msgspec.json.decode(msgspec.json.encode(network.flat()))
     return HEADING + tomli_w.dumps(content)
 
 
@@ -53,8 +53,8 @@ def describe(network: Network, method_chosen: bool) -> str:
             f"  {name:{width}}  {contact.address:{reach}}  {contact.public_key}".rstrip()
             for name, contact in zip(names, contacts, strict=True)
         ),
-        f"Method: {plan.title or plan.method}"
-        + f", with the SHA-256 digest {plan.code}" * bool(plan.code)
+        f"Method: {plan.title}"
+        + f", with the SHA-256 digest {plan.settings.code}" * bool(plan.settings.code)
         + ("" if method_chosen else ", the default, as none was given"),
         *([f"Committee: {', '.join(privacy.committee)}"] if privacy.committee else []),
         f"Privacy: {privacy.summary}",
@@ -70,7 +70,7 @@ def read(path: Path | str) -> Network:
     if "plan" not in document.content:
         raise InputError("this is no network file; `boolmesh network` makes one of a config", place)
     try:
-        network = msgspec.convert(document.content, Network)
+        network = parse_network(document.content, methods.settings_of)
     except msgspec.ValidationError as error:
         cause, _, where = str(error).replace("`", "").partition(" - at $.")
         if where:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from agent import methods, tuning
-from agent.job import Hand
+from agent.job import PartyInput
 from agent.node import Answer
 from agent.own.code import Code
 from agent.process import take_part
@@ -19,7 +19,7 @@ from boolmesh.running import local, sizing
 from coordinator import collector
 from coordinator.cluster import raise_file_limit
 from protocol.errors import InputError, Place, printable
-from protocol.links.sockets import Seat
+from protocol.links.sockets import Endpoint
 from protocol.messages import Report
 from protocol.plan import COORDINATOR, Plan
 from protocol.solutions import Solutions
@@ -49,53 +49,57 @@ async def run_agent(
     record: recording.Settings | None,
     on_result: Callable[[Result], None],
 ) -> None:
-    seat = _seat(terms, name)
-    plan, started = seat.network.plan, time.perf_counter()
+    endpoint = _endpoint(terms, name)
+    plan, started = endpoint.network.plan, time.perf_counter()
     method = methods.load(plan.method)
     _check_code(plan, code, Place(terms.network))
-    sizing.check_memory(plan, [seat.index])
+    sizing.check_memory(plan, [endpoint.index])
     # A bad equation stops here, on its owner's terminal, and never troubles the others.
-    equation = Hand(files=list(files)).equation(plan.variables, plan.relax)
-    method.admit(plan, seat.index, equation)
+    equation = PartyInput(files=list(files)).equation(plan.variables, plan.settings.relax)
+    method.admit(plan, endpoint.index, equation)
     method.preload()
     tuning.keep_freed_blocks()
-    title = plan.title or plan.method
+    title = plan.title
     log.info("%s joins a run of %s. %s", name, title, method.privacy(plan).summary)
     for caution in method.cautions(plan):
         log.warning("%s", caution)
 
     def announce(answer: Answer, report: Report) -> None:
         own = collector.Return(report, answer.solutions or Solutions())
-        result = Result(plan, {seat.index: own}, time.perf_counter() - started)
+        result = Result(plan, {endpoint.index: own}, time.perf_counter() - started)
         for bits in first(result, 1):
             result._private = equation.private_values([bit == "1" for bit in bits])
         on_result(result)
 
     async with _deadline(terms):
         await take_part(
-            seat, lambda: equation, patience=terms.wait, record=record, code=code, announce=announce
+            endpoint,
+            lambda: equation,
+            patience=terms.wait,
+            record=record,
+            code=code,
+            announce=announce,
         )
 
 
 def _check_code(plan: Plan, code: Code | None, place: Place) -> None:
     """Code runs only if the party itself gave it, and it is what all agreed on."""
-    if plan.code and not code:
+    if plan.settings.code and not code:
         cause = f"its method is the file {plan.title}; read your copy, and give it with --method"
         raise InputError(cause, place)
-    if code and not plan.code:
+    if code and not plan.settings.code:
         raise InputError(f"its method is {plan.method}, so --method does not apply", place)
-    if code and code.digest != plan.code:
-        cause = (
-            f"it is not the network's {plan.title}, whose SHA-256 digest is {printable(plan.code)}"
-        )
+    if code and code.digest != plan.settings.code:
+        cause = f"it is not the network's {plan.title}, whose SHA-256 digest is "
+        cause += printable(plan.settings.code)
         raise InputError(cause, Place(code.name))
 
 
 async def run_coordinator(terms: Terms, on_progress: collector.OnProgress) -> Result:
-    seat, started = _seat(terms, None), time.perf_counter()
+    endpoint, started = _endpoint(terms, None), time.perf_counter()
     async with _deadline(terms):
-        returns = await collector.collect(seat, terms.wait, on_progress)
-    return Result(seat.network.plan, dict(enumerate(returns)), time.perf_counter() - started)
+        returns = await collector.collect(endpoint, terms.wait, on_progress)
+    return Result(endpoint.network.plan, dict(enumerate(returns)), time.perf_counter() - started)
 
 
 @contextlib.asynccontextmanager
@@ -107,7 +111,7 @@ async def _deadline(terms: Terms) -> AsyncIterator[None]:
         raise local.timed_out(terms.timeout or 0) from None
 
 
-def _seat(terms: Terms, name: str | None) -> Seat:
+def _endpoint(terms: Terms, name: str | None) -> Endpoint:
     network, place = network_file.read(terms.network), Place(terms.network)
     network_file.check(network, place)
     if name is None and not network.coordinator:
@@ -124,7 +128,7 @@ def _seat(terms: Terms, name: str | None) -> Seat:
     log.info("Fingerprint of the network file: %s", network.fingerprint)
     raise_file_limit()
     bind = _bind(terms.bind, network.contact(index).address)
-    return Seat(network.fingerprinted(), index, _keys(terms, network, index), bind)
+    return Endpoint(network.fingerprinted(), index, _keys(terms, network, index), bind)
 
 
 def _keys(terms: Terms, network: Network, index: int) -> keys.KeyPair | None:

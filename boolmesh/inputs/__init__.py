@@ -1,4 +1,4 @@
-"""From whatever the user gave to a Problem: agents with their hands, on a graph."""
+"""From whatever the user gave to a Problem: agents with their inputs, on a graph."""
 
 import os
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from agent.equations import formats, text
 from agent.equations.scopes import groups
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh.inputs import config, objects
 from boolmesh.inputs.objects import Equations
 from boolmesh.inputs.options import Options, merged
@@ -29,9 +29,9 @@ def read(system: Input, variables: Sequence[str] | None = None) -> Draft:
         return config.read(source)
     parsed = formats.read(source, variables and objects.declared(variables))
     formulas = [formula for _, formula in parsed.equations]
-    # One hand holds the equations that share private variables, so that no dealing parts them.
-    hands = [
-        (parsed.equations[group[0]][0], Hand([formulas[position] for position in group]))
+    # One input holds the equations that share private variables, so that no dealing parts them.
+    party_inputs = [
+        (parsed.equations[group[0]][0], PartyInput([formulas[position] for position in group]))
         for group in groups(formulas)
     ]
-    return Draft(parsed.variables, hands, parsed.owned)
+    return Draft(parsed.variables, party_inputs, parsed.owned)

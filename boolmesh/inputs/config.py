@@ -13,7 +13,7 @@ from agent.equations.scopes import Cover, numbered, read_by
 from agent.equations.statements import Statements
 from agent.equations.system import MAX_PRIVATE, check_count, check_name
 from agent.equations.text import Source
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh.inputs import graphs, objects, options
 from boolmesh.inputs.problem import Draft, Extras
 from boolmesh.inputs.toml import MAX_SIZE, Document
@@ -52,8 +52,8 @@ def read(source: Source) -> Draft:
     extras = Extras(coordinator=_contact(document, "coordinator"))
     document.table(("coordinator",), _CONTACT)
     statements = Statements(variables)
-    hands = [(name, _agent(document, name, statements, extras)) for name in names]
-    if variables is None and any(not hand.formulas for _, hand in hands):
+    party_inputs = [(name, _agent(document, name, statements, extras)) for name in names]
+    if variables is None and any(not held.formulas for _, held in party_inputs):
         cause = "list the public 'variables', since not every equation stands in this file"
         raise InputError(cause, Place(source.name))
     try:
@@ -63,7 +63,7 @@ def read(source: Source) -> Draft:
             raise document.relocate(error, "agents", error.place.file, "equation") from None
         raise
     index_of = {name: index for index, name in enumerate(variables)}
-    hands = [(name, _scoped(document, name, hand, index_of)) for name, hand in hands]
+    party_inputs = [(name, _scoped(document, name, held, index_of)) for name, held in party_inputs]
     for index in range(len(document.get(("links",), list[dict[str, Any]], []))):
         extras.links.append(_link(document, index, names))
     written = {key: top[key] for key in top if key in OPTIONS}
@@ -72,7 +72,7 @@ def read(source: Source) -> Draft:
     given = options.check(written, document.locate)
     if "graph" in top:
         given["graph"] = _graph(document, names)
-    return Draft(variables, [*hands], True, given, extras)
+    return Draft(variables, [*party_inputs], True, given, extras)
 
 
 def _check_agents(count: int, source: Source) -> None:
@@ -105,7 +105,7 @@ def name_or_file(document: Document, graph: str, *path: str) -> str:
     return file
 
 
-def _agent(document: Document, name: str, statements: Statements, extras: Extras) -> Hand:
+def _agent(document: Document, name: str, statements: Statements, extras: Extras) -> PartyInput:
     path = ("agents", name)
     table = document.table(path, _AGENT)
     check_name(name, Place(document.source.name))
@@ -118,23 +118,25 @@ def _agent(document: Document, name: str, statements: Statements, extras: Extras
     if "equation" in table and "file" in table:
         raise InputError("give 'equation' or 'file', not both", document.locate(*path, "file"))
     if "file" in table:
-        return Hand(files=[beside(document.source, document.get((*path, "file"), str))])
+        return PartyInput(files=[beside(document.source, document.get((*path, "file"), str))])
     if "equation" not in table:
         extras.without_equation[name] = document.locate(*path)
-        return Hand()
+        return PartyInput()
     lines = document.get((*path, "equation"), str)
     try:
-        return Hand(objects.formulas(lines, Place(name), statements))
+        return PartyInput(objects.formulas(lines, Place(name), statements))
     except InputError as error:
         raise document.relocate(error, *path, "equation") from None
 
 
-def _scoped(document: Document, name: str, hand: Hand, index_of: dict[str, int]) -> Hand:
-    """The hand with the scopes that its agent declares."""
+def _scoped(
+    document: Document, name: str, held: PartyInput, index_of: dict[str, int]
+) -> PartyInput:
+    """The input with the scopes that its agent declares."""
     path = ("agents", name, "scopes")
     written = document.get(path, list[list[str]])
     if written is None:
-        return hand
+        return held
 
     def meant(word: str) -> tuple[str, ...]:
         return (word,) if word in index_of else given_names([word], Place(name))
@@ -144,13 +146,13 @@ def _scoped(document: Document, name: str, hand: Hand, index_of: dict[str, int])
         for variable in (v for scope in scopes for v in scope if v not in index_of):
             raise InputError("a scope has public variables only, and this is none", None, variable)
         cover = Cover(numbered(scope, index_of) for scope in scopes)
-        for needed in read_by(hand.formulas):
+        for needed in read_by(held.formulas):
             if needed and cover.find(numbered(needed, index_of)) is None:
                 cause = "no scope has all variables of an equation"
                 raise InputError(cause, None, " ".join(needed))
     except InputError as error:
         raise document.relocate(error, *path) from None
-    return Hand(hand.formulas, hand.tables, hand.files, scopes)
+    return PartyInput(held.formulas, held.tables, held.files, scopes)
 
 
 def _contact(document: Document, *path: str) -> Contact | None:

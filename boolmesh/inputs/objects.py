@@ -10,12 +10,12 @@ from agent.equations import names, text
 from agent.equations.formula import Formula
 from agent.equations.statements import Line, Statements
 from agent.equations.system import check_lines, check_name
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh.inputs.problem import Draft
 from protocol.errors import InputError, Place
 
-Equation = str | NDArray[Any]
-Equations = Mapping[str, Equation] | Sequence[Equation] | NDArray[Any]
+FormulaOrTable = str | NDArray[Any]
+Equations = Mapping[str, FormulaOrTable] | Sequence[FormulaOrTable] | NDArray[Any]
 
 
 def read(system: Equations, variables: Sequence[str] | None) -> Draft:
@@ -25,13 +25,13 @@ def read(system: Equations, variables: Sequence[str] | None) -> Draft:
     if public is None and tables:
         public = declared([f"x{i}" for i in range(1, tables[0].size.bit_length())])
     statements, packed = Statements(public), iter(tables)
-    hands = [
-        (name, Hand(formulas(value, place, statements)))
+    party_inputs = [
+        (name, PartyInput(formulas(value, place, statements)))
         if isinstance(value, str)
-        else (name, Hand(tables=[_packed(next(packed), len(public or ()), place)]))
+        else (name, PartyInput(tables=[_packed(next(packed), len(public or ()), place)]))
         for name, value, place in entries
     ]
-    return Draft(statements.variables(Place("the variables")), hands, owned=True)
+    return Draft(statements.variables(Place("the variables")), party_inputs, owned=True)
 
 
 def declared(variables: Sequence[str]) -> tuple[str, ...]:

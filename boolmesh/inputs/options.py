@@ -13,7 +13,8 @@ from msgspec import Meta
 from agent import methods
 from agent.own.code import Code
 from protocol.errors import InputError, Place
-from protocol.plan import Amount, Cost, Count, Positive, Probability, Reveal, Timing, Trust
+from protocol.plan import Amount, Count, Probability, Timing
+from protocol.settings import Cost, Positive, Reveal, Trust
 
 AtLeastOne = Annotated[int, Meta(ge=1, le=2**40)]
 

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from agent.job import Hand
-from boolmesh.inputs import graphs, seating
+from agent.job import PartyInput
+from boolmesh.inputs import graphs, placement
 from boolmesh.inputs.options import Options
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS
@@ -38,9 +38,9 @@ class Draft:
     """An input as it was read."""
 
     variables: tuple[str, ...]
-    hands: list[tuple[str | None, Hand]]
+    party_inputs: list[tuple[str | None, PartyInput]]
     owned: bool
-    """Whether each hand is an agent unless the user says otherwise."""
+    """Whether each input is an agent unless the user says otherwise."""
     options: Options = field(default_factory=lambda: Options())
     extras: Extras = field(default_factory=Extras)
 
@@ -48,20 +48,20 @@ class Draft:
 @dataclass(frozen=True)
 class Problem:
     variables: tuple[str, ...]
-    hands: dict[str, Hand]
+    party_inputs: dict[str, PartyInput]
     edges: tuple[tuple[int, int], ...]
     options: Options
     extras: Extras
-    wirings: tuple[seating.Wiring, ...] = ()
+    wirings: tuple[placement.Wiring, ...] = ()
     """One for each graph in turn; none where `edges`, their undirected union, says it all."""
 
 
 def deal(draft: Draft, *, quiet: bool = False) -> Problem:
     """`quiet` keeps back the warnings, for a deal that is not the user's own."""
-    options, hands = draft.options, _by_owner(draft.hands)
+    options, party_inputs = draft.options, _by_owner(draft.party_inputs)
     turns = graphs.in_turn(options.get("graph", "ring"))
-    nodes = seating.nodes(turns)
-    natural = len(hands) if draft.owned else min(len(hands), DEFAULT_AGENTS)
+    nodes = placement.nodes(turns)
+    natural = len(party_inputs) if draft.owned else min(len(party_inputs), DEFAULT_AGENTS)
     count = max(len(nodes.labels) if nodes else options.get("agents", natural), 1)
     if options.get("agents", count) != count:
         raise InputError(
@@ -72,43 +72,54 @@ def deal(draft: Draft, *, quiet: bool = False) -> Problem:
             f"that makes {count:,} agents, and the limit is {MAX_AGENTS:,}; use --agents"
         )
 
-    owners, notes = [name for name, _ in hands], list[str]()
-    if count < len(hands):
+    owners, notes = [name for name, _ in party_inputs], list[str]()
+    if count < len(party_inputs):
         if nodes and draft.owned:
-            seating.check_names(owners, nodes)
-        _check_apart(hands, draft.extras, count, nodes)
-    seated = owners + [None] * (count - len(hands)) if count >= len(hands) else [None] * count
-    names, agent_at = seating.seat(seated, nodes, notes, draft.owned)
-    edges, wirings = seating.wire(turns, names, agent_at, options.get("seed"), notes)
-    if count < len(hands) and draft.owned and (nodes or any(owners)):
+            placement.check_names(owners, nodes)
+        _check_apart(party_inputs, draft.extras, count, nodes)
+    placed = (
+        owners + [None] * (count - len(party_inputs))
+        if count >= len(party_inputs)
+        else [None] * count
+    )
+    names, agent_at = placement.place_agents(placed, nodes, notes, draft.owned)
+    edges, wirings = placement.wire(turns, names, agent_at, options.get("seed"), notes)
+    if count < len(party_inputs) and draft.owned and (nodes or any(owners)):
         notes.append(_sharing(owners, names, "the graph has" if nodes else "--agents leaves"))
     for note in () if quiet else notes:
         log.warning("%s", note)
     dealt = {
-        name: Hand.merged(h for _, h in hands[index::count]) for index, name in enumerate(names)
+        name: PartyInput.merged(h for _, h in party_inputs[index::count])
+        for index, name in enumerate(names)
     }
     return Problem(draft.variables, dealt, edges, options, draft.extras, wirings)
 
 
-def _by_owner(hands: list[tuple[str | None, Hand]]) -> list[tuple[str | None, Hand]]:
-    groups: dict[str | int, list[Hand]] = {}
-    for index, (name, hand) in enumerate(hands):
-        groups.setdefault(index if name is None else name, []).append(hand)
+def _by_owner(
+    party_inputs: list[tuple[str | None, PartyInput]],
+) -> list[tuple[str | None, PartyInput]]:
+    groups: dict[str | int, list[PartyInput]] = {}
+    for index, (name, held) in enumerate(party_inputs):
+        groups.setdefault(index if name is None else name, []).append(held)
     return [
-        (key if isinstance(key, str) else None, Hand.merged(group) if group[1:] else group[0])
+        (key if isinstance(key, str) else None, PartyInput.merged(group) if group[1:] else group[0])
         for key, group in groups.items()
     ]
 
 
 def _check_apart(
-    hands: list[tuple[str | None, Hand]], extras: Extras, count: int, nodes: graphs.Map | None
+    party_inputs: list[tuple[str | None, PartyInput]],
+    extras: Extras,
+    count: int,
+    nodes: graphs.Map | None,
 ) -> None:
     """An equation that the config does not show is a secret, and stays with its owner."""
-    for name, hand in hands:
-        if hand.files or name in extras.without_equation:
+    for name, held in party_inputs:
+        if held.files or name in extras.without_equation:
             limit = f"the graph has only {count} nodes" if nodes else f"--agents is {count}"
             raise InputError(
-                f"{limit}, but there are {len(hands)} agents, and they cannot share processes: "
+                f"{limit}, but there are {len(party_inputs)} agents, "
+                "and they cannot share processes: "
                 f"{name!r} keeps its equation in a file of its own",
                 nodes.place if nodes else None,
             )

@@ -35,7 +35,7 @@ def write(audit: Audit, path: Path) -> None:
                 e,
                 _standing(e),
                 plan
-                and not plan.scopes
+                and not plan.settings.scopes
                 and e.table is not None
                 and pictures.table(e.table, plan.size),
             )
@@ -54,7 +54,7 @@ def _facts(audit: Audit) -> dict[str, str]:
     facts = {"Traffic": printable(audit._source)}
     if plan:
         facts["Run"] = (
-            f"{plan.run}: {plan.title or plan.method}, {counted(len(plan.agents), 'agent')}, "
+            f"{plan.run}: {plan.title}, {counted(len(plan.agents), 'agent')}, "
             f"{counted(len(plan.variables), 'variable')}"
         )
     if audit.observers:

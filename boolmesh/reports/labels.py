@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from boolmesh.reports.pictures import CANVAS
 
-Point = tuple[float, float]
+Position = tuple[float, float]
 Box = tuple[float, float, float, float]
 """A centre, and half the width and height."""
 
@@ -14,8 +14,8 @@ ALONG = (0.4, 0.6, 0.5, 0.32, 0.68, 0.25, 0.75, 0.18, 0.82)
 
 
 def of_links(
-    places: Sequence[Point], names: Sequence[str], labels: dict[tuple[int, int], str]
-) -> dict[tuple[int, int], Point]:
+    places: Sequence[Position], names: Sequence[str], labels: dict[tuple[int, int], str]
+) -> dict[tuple[int, int], Position]:
     """A spot on its link for each label that finds room. The others show only on hover."""
     if len(labels) > MAX_LABELS:
         return {}
@@ -35,7 +35,7 @@ def of_links(
     return spots
 
 
-def _length(places: Sequence[Point], ends: tuple[int, int]) -> float:
+def _length(places: Sequence[Position], ends: tuple[int, int]) -> float:
     return abs(complex(*places[ends[0]]) - complex(*places[ends[1]]))
 
 

@@ -56,7 +56,10 @@ def write(result: Result, path: Path) -> None:
         blocks=list(contrast.blocks(result, WIDE_ROWS)) if wide else [],
         canvas=pictures.CANVAS,
         places=places,
-        nodes=[(name, "committee" * (i in plan.committee)) for i, name in enumerate(plan.agents)],
+        nodes=[
+            (name, "committee" * (i in plan.settings.committee))
+            for i, name in enumerate(plan.agents)
+        ],
         edges=[(*e, texts[e], 1 + 4 * size / busiest, spots.get(e)) for e, size in volumes.items()],
         phases=phases,
         remarks=list(output.remarks(result)),

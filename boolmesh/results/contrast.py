@@ -9,7 +9,7 @@ from boolmesh.results.result import Result, first
 from protocol.plan import TABLE_VARIABLES
 
 COLUMNS = 10
-Block = list[tuple[str, list[str]]]
+ColumnBlock = list[tuple[str, list[str]]]
 """Rows of digits, each with the variables that have them."""
 
 
@@ -17,7 +17,7 @@ def is_wide(result: Result) -> bool:
     return len(result.variables) > TABLE_VARIABLES
 
 
-def blocks(result: Result, limit: int | None) -> Iterator[Block]:
+def blocks(result: Result, limit: int | None) -> Iterator[ColumnBlock]:
     """The first so many listed solutions, a few side by side. What they share comes first."""
     solutions = first(result, limit)
     while some := list(islice(solutions, COLUMNS)):

@@ -31,7 +31,7 @@ def headline(result: Result) -> str:
     if result.status == "unknown":
         return "Unknown: no solution was found, but this run cannot rule one out"
     if result.status == "unsatisfiable":
-        plain = "plain " if result._plan.max_cost else ""
+        plain = "plain " if result._plan.settings.max_cost else ""
         return f"Unsatisfiable: the {plain}equations have no common solution"
     if not result.certain:
         found = counted(result.count, "solution") if result.count else "one assignment"
@@ -39,7 +39,7 @@ def headline(result: Result) -> str:
     if result.cost is not None:
         reached = f", for {counted(result.count, 'assignment')}" if result.count else ""
         return f"Optimal: the least cost is {result.cost:,}{reached}"
-    if result._plan.reveal == "first":
+    if result._plan.settings.reveal == "first":
         return "Satisfiable: this is one solution, and there may be more"
     return f"Satisfiable: {counted(result.count, 'solution')}" if result.count else "Satisfiable"
 

@@ -27,7 +27,7 @@ PHASES: tuple[Phase, ...] = ("probe", "verdict", "average", "solve")
 _CARRIERS: dict[str, type[states.Carrier]] = {"rounds": State, "gossip": Offer, "tree": Sum}
 
 
-class Message(NamedTuple):
+class RecordedMessage(NamedTuple):
     time: float
     """In seconds since 1970."""
     sender: str
@@ -61,13 +61,15 @@ class Recording:
             raise InputError("the recording has no agent of this name", self._place, name)
         agent = self.agents.index(name)
         links = [link for link in self._links.values() if link.sender == agent]
-        found = self._own_states(links) if self._plan.code else self._our_states(links, phase)
+        found = (
+            self._own_states(links) if self._plan.settings.code else self._our_states(links, phase)
+        )
         if found is None:
             within = f" in the phase {phase}" if phase else ""
             raise InputError(f"the recording has no state of this agent{within}", self._place, name)
         return found
 
-    def messages(self) -> Iterator[Message]:
+    def messages(self) -> Iterator[RecordedMessage]:
         """Every message of every link, in the order of time."""
         raise_file_limit()
         return heapq.merge(*map(self._messages, self._links.values()), key=lambda m: m.time)
@@ -107,7 +109,7 @@ class Recording:
             sent = [rounds[r] if r in rounds else sent[0] * np.nan for r in range(max(rounds) + 1)]
         return np.stack(sent) if sent else None
 
-    def _messages(self, link: LinkFile) -> Iterator[Message]:
+    def _messages(self, link: LinkFile) -> Iterator[RecordedMessage]:
         ends, size = (self.agents[link.sender], self.agents[link.receiver]), self._plan.size
         blocks: list[Entry] = []
         for entry in _entries(link):
@@ -116,7 +118,7 @@ class Recording:
                 blocks = [*blocks, entry] if header.block else [entry]
                 if sum(block.size for block in blocks) == header.size:
                     yield from (
-                        Message(entry.time, *ends, kind, a) for _, a in whole_arrays(blocks)
+                        RecordedMessage(entry.time, *ends, kind, a) for _, a in whole_arrays(blocks)
                     )
                 continue
             floats = (
@@ -125,7 +127,7 @@ class Recording:
             values: NDArray[Any] = np.frombuffer(entry.read(), FLOAT if floats else np.uint8)
             if getattr(header, "phase", "") == "solve" and len(values) % size == 0:
                 values = values.reshape(-1, size)
-            yield Message(entry.time, *ends, kind, values)
+            yield RecordedMessage(entry.time, *ends, kind, values)
 
 
 def _entries(link: LinkFile) -> Iterator[Entry]:

@@ -12,7 +12,7 @@ from itertools import chain, islice
 from typing import Any, Literal
 
 from agent import methods
-from agent.methods.statement import Privacy
+from agent.methods.declaration import Privacy
 from coordinator.collector import Return
 from protocol.errors import RunError
 from protocol.plan import Plan
@@ -21,13 +21,13 @@ from protocol.solutions import Listing, Solutions
 log = logging.getLogger("boolmesh")
 
 FORMAT = 1
-Status = Literal["satisfiable", "optimal", "unsatisfiable", "unknown"]
+Outcome = Literal["satisfiable", "optimal", "unsatisfiable", "unknown"]
 
 
 class Result:
     """The attributes are the keys of the JSON that docs/commands.md describes."""
 
-    status: Status
+    status: Outcome
     certain: bool
     variables: list[str]
     count: int | None
@@ -56,13 +56,13 @@ class Result:
             raise RunError(f"the agents disagree: {plan.agents[odd]} has another answer")
         report, self._solutions = list(returns.values())[answers.index(commonest)]
         self._lists = bool(report.digest)
-        self.status = "optimal" if plan.max_cost else "satisfiable"
+        self.status = "optimal" if plan.settings.max_cost else "satisfiable"
         if not report.satisfiable:
             self.status = "unsatisfiable" if self.certain else "unknown"
         self.variables = list(plan.variables)
         self.count = None if method.guesses or report.count is None else int(report.count, 16)
         self.cost, self.decided_at = report.cost, report.decided_at
-        self.method, self.width = plan.title or plan.method, method.width(plan)
+        self.method, self.width = plan.title, method.width(plan)
         heard_all = len(returns) == len(plan.agents)
         self.agreed = votes == len(answers) if heard_all or self.certain else None
         self.rounds = max(r.rounds for r in reports)
@@ -107,7 +107,7 @@ class Result:
             }
             if not self.certain:
                 entry["solutions"] = [s for chunk in _strings(self._plan, solutions) for s in chunk]
-            if self._plan.code:
+            if self._plan.settings.code:
                 entry["notes"] = report.notes
         return agents
 
@@ -142,7 +142,9 @@ def first(result: Result, limit: int | None) -> Iterator[str]:
 
 def json_chunks(result: Result) -> Iterator[str]:
     """The JSON on one line, without ever holding all the solutions."""
-    keys = ["status", "certain", "variables", "count"] + ["cost"] * bool(result._plan.max_cost)
+    keys = ["status", "certain", "variables", "count"] + ["cost"] * bool(
+        result._plan.settings.max_cost
+    )
     before = {key: getattr(result, key) for key in keys}
     yield json.dumps({"format": FORMAT, **before})[:-1] + ', "solutions": '
     if result._lists:

@@ -18,7 +18,7 @@ from boolmesh.running.planning import make_plan
 from coordinator.cluster import Cluster, raise_file_limit
 from coordinator.collector import OnProgress, collect
 from protocol.errors import InputError, RunError
-from protocol.links.sockets import Seat
+from protocol.links.sockets import Endpoint
 from protocol.plan import COORDINATOR, Plan
 from protocol.stored import keys, network, recording
 from protocol.stored.files import create, create_folder
@@ -52,8 +52,8 @@ async def run(
         create_folder(Path(record.folder))
     try:
         async with asyncio.timeout(options.get("timeout")):
-            seat = await _launch(cluster, problem, plan, record)
-            returns = await collect(seat, plan.start_up, on_progress, cluster.control)
+            endpoint = await _launch(cluster, problem, plan, record)
+            returns = await collect(endpoint, plan.start_up, on_progress, cluster.control)
     except TimeoutError:
         raise timed_out(options["timeout"]) from None
     except OSError as error:
@@ -89,8 +89,8 @@ def recording_settings(options: Options, inbound: bool = False) -> recording.Set
 
 async def _launch(
     cluster: Cluster, problem: Problem, plan: Plan, record: recording.Settings | None
-) -> Seat:
-    """Start the agents, and return the coordinator's seat."""
+) -> Endpoint:
+    """Start the agents, and return the coordinator's endpoint."""
     transport = problem.options.get("transport", "ipc")
     plaintext = transport == "ipc" or problem.options.get("plaintext", False)
     if plaintext and transport == "tcp":
@@ -110,18 +110,18 @@ async def _launch(
             agents=dict(zip(plan.agents, contacts, strict=False)),
             coordinator=contacts[COORDINATOR],
             plan=plan,
-        )
+        ).flat()
     )
     with create(cluster.folder / "network") as file:
         file.write(public)
-    for index, hand in enumerate(problem.hands.values()):
+    for index, held in enumerate(problem.party_inputs.values()):
         with create(cluster.folder / f"job-{index}") as file:
             file.write(
-                msgspec.msgpack.encode(Job(hand, pairs[index], record, own_code(problem.options)))
+                msgspec.msgpack.encode(Job(held, pairs[index], record, own_code(problem.options)))
             )
         cluster.launch(index, listeners[index])
         await asyncio.sleep(0)
     # Decoded as the agents decode it, so that our Hello has the same bytes as theirs.
-    shared = msgspec.msgpack.decode(public, type=Network)
+    shared = network.parse_network(msgspec.msgpack.decode(public), methods.settings_of)
     own = listeners[COORDINATOR].detach()
-    return Seat(shared, COORDINATOR, pairs[COORDINATOR], addresses[COORDINATOR], own)
+    return Endpoint(shared, COORDINATOR, pairs[COORDINATOR], addresses[COORDINATOR], own)

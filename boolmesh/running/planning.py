@@ -6,13 +6,14 @@ import secrets
 import msgspec
 
 from agent import methods
-from agent.methods.statement import Fields, Method
+from agent.methods.declaration import Fields, Method
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
 from protocol import topology
 from protocol.arrays import MAX_PAYLOAD
 from protocol.errors import InputError
-from protocol.plan import MAX_COST, Conditions, Plan, Scope, Simulation
+from protocol.plan import Conditions, Plan, Simulation
+from protocol.settings import MAX_COST, Scope
 
 log = logging.getLogger("boolmesh")
 
@@ -22,7 +23,7 @@ DEFAULT_SILENCE = 30.0
 
 
 def make_plan(problem: Problem) -> Plan:
-    options, agents = problem.options, tuple(problem.hands)
+    options, agents = problem.options, tuple(problem.party_inputs)
     name = methods.OWN if own_code(options) else options.get("method", methods.DEFAULT)
     method, simulation = methods.load(name), _simulation(problem)
     _check_options(options, name, method)
@@ -39,11 +40,11 @@ def make_plan(problem: Problem) -> Plan:
         silence=options.get("silence", _silence(simulation)),
     )
     method.check_size(common)
-    common = msgspec.structs.replace(common, **_disclosures(problem, name, method))
-    fields = method.complete(common, options) | _wirings(problem, name, method)
+    fields = method.complete(common, {**options, **_disclosures(problem, name, method)})
+    settings = method.settings(**fields, **_wirings(problem, name, method))
+    plan = msgspec.structs.replace(common, settings=settings)
     if simulation != Simulation():
-        fields["simulation"] = simulation
-    plan = msgspec.structs.replace(common, **fields)
+        plan = msgspec.structs.replace(plan, simulation=simulation)
     method.verify(plan)
     for caution in method.cautions(plan):
         log.warning("%s", caution)
@@ -63,7 +64,7 @@ def _check_options(options: Options, name: str, method: Method) -> None:
 def _wirings(problem: Problem, name: str, method: Method) -> Fields:
     if not problem.wirings:
         return {}
-    if "wirings" in method.derived:
+    if "wirings" in method.settings.__struct_fields__:
         return {"wirings": problem.wirings}
     if problem.wirings[1:]:
         raise InputError(f"{name} takes one graph; a list of graphs is for your own methods")
@@ -84,12 +85,15 @@ def _takers(option: str) -> str:
 
 def _disclosures(problem: Problem, name: str, method: Method) -> Fields:
     """What the plan makes public of the equations: their scopes, or a bound on their weight."""
-    options, hands, fields = problem.options, problem.hands, Fields()
+    options, party_inputs, fields = problem.options, problem.party_inputs, Fields()
     if method.scoped:
-        fields["scopes"] = tuple(_scopes(problem, agent) for agent in hands)
-    elif any(hand.scopes for hand in hands.values()):
+        fields["scopes"] = tuple(_scopes(problem, agent) for agent in party_inputs)
+    elif any(held.scopes for held in party_inputs.values()):
         log.warning("%s does not use the agents' 'scopes', and does not make them public", name)
-    relax, prefers = options.get("relax", False), any(hand.prefers for hand in hands.values())
+    relax, prefers = (
+        options.get("relax", False),
+        any(held.prefers for held in party_inputs.values()),
+    )
     if prefers and "best" not in method.options:
         cause = f"the input has preferences, which {name} cannot weigh"
         raise InputError(f"{cause}; the methods that can are {_takers('best')}")
@@ -101,7 +105,7 @@ def _disclosures(problem: Problem, name: str, method: Method) -> Fields:
 
 
 def _scopes(problem: Problem, agent: str) -> tuple[Scope, ...]:
-    scopes = problem.hands[agent].public_scopes(problem.variables)
+    scopes = problem.party_inputs[agent].public_scopes(problem.variables)
     if scopes is None or (not scopes and agent in problem.extras.without_equation):
         cause = "this agent keeps its equations, so the config must give its 'scopes'"
         raise InputError(f"{cause}; `boolmesh scopes FILE` prints them", None, agent)
@@ -109,10 +113,12 @@ def _scopes(problem: Problem, agent: str) -> tuple[Scope, ...]:
 
 
 def _max_cost(problem: Problem, relax: bool) -> int:
-    weight, agent = max((hand.weight(relax), name) for name, hand in problem.hands.items())
+    weight, agent = max((held.weight(relax), name) for name, held in problem.party_inputs.items())
     extras = problem.extras
     unseen = (
-        extras.contacts or extras.without_equation or any(h.files for h in problem.hands.values())
+        extras.contacts
+        or extras.without_equation
+        or any(h.files for h in problem.party_inputs.values())
     )
     enough = (1 << max(weight, UNSEEN_MAX_COST if unseen else 1).bit_length()) - 1
     bound = problem.options.get("max_cost", min(enough, MAX_COST))
@@ -125,7 +131,7 @@ def _max_cost(problem: Problem, relax: bool) -> int:
 
 def _simulation(problem: Problem) -> Simulation:
     options, extras = problem.options, problem.extras
-    index = {name: position for position, name in enumerate(problem.hands)}
+    index = {name: position for position, name in enumerate(problem.party_inputs)}
     for name in (*extras.slow, *extras.crashes):
         if name not in index:
             raise InputError(

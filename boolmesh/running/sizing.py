@@ -45,7 +45,7 @@ def check_memory(plan: Plan, agents: Iterable[int]) -> None:
     advice = methods.load(plan.method).advice(plan)
     raise InputError(
         f"{len(plan.variables):,} variables need about {amount(total)} of memory under "
-        f"{plan.title or plan.method} ({len(needs):,} × {amount(total // len(needs))}), "
+        f"{plan.title} ({len(needs):,} × {amount(total // len(needs))}), "
         f"and {available}; try {advice}"
     )
 

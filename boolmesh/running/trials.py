@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from agent import methods
-from agent.node import Answer, Node, make_node
+from agent.node import AgentNode, Answer, make_node
 from boolmesh import inputs
 from boolmesh.inputs import Input
 from boolmesh.inputs.options import Options, check, own_code
@@ -32,7 +32,9 @@ class Cast:
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.plan, self.method = plan, methods.load(plan.method)
-        self.equations = [h.equation(plan.variables, plan.relax) for h in problem.hands.values()]
+        self.equations = [
+            h.equation(plan.variables, plan.settings.relax) for h in problem.party_inputs.values()
+        ]
         for index, equation in enumerate(self.equations):
             self.method.admit(plan, index, equation)
         self._code = own_code(problem.options)
@@ -40,7 +42,7 @@ class Cast:
 
     def nodes(
         self, tap: memory.Tap | None = None, recorders: Sequence[Recorder] = ()
-    ) -> list[Node]:
+    ) -> list[AgentNode]:
         """Fresh ones, on fresh links."""
         links = memory.connect(self.plan, tap)
         public_keys = [pair.public_key for pair in self._pairs if pair]
@@ -50,7 +52,7 @@ class Cast:
             for i, equation in enumerate(self.equations)
         ]
 
-    async def run(self, nodes: Sequence[Node]) -> list[Answer]:
+    async def run(self, nodes: Sequence[AgentNode]) -> list[Answer]:
         return await together(*map(self.method.run, nodes))
 
 

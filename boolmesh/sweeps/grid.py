@@ -66,7 +66,7 @@ class Grid:
         return self._fingerprints[key]
 
     def _facts(self, draft: Draft) -> list[Any]:
-        formulas = [(name, hand.formulas) for name, hand in draft.hands]
+        formulas = [(name, held.formulas) for name, held in draft.party_inputs]
         graph = graphs.in_turn(draft.options.get("graph", "ring"))[0]
         return [
             *(draft.variables, formulas, self._settings(draft.options)),
@@ -86,9 +86,14 @@ class Grid:
 def _contents(draft: Draft) -> list[Any]:
     """What the files of a run have in them, and the objects that stand for files."""
     contents: list[Any] = [
-        [name, [text.load(file).text for file in hand.files], hand.tables, hand.scopes]
-        for name, hand in draft.hands
-        if hand.files or hand.tables or hand.scopes
+        [
+            name,
+            [text.load(file).text for file in held.files],
+            held.tables,
+            held.scopes,
+        ]
+        for name, held in draft.party_inputs
+        if held.files or held.tables or held.scopes
     ]
     turns = graphs.in_turn(draft.options.get("graph", "ring"))
     if turns[1:] or not isinstance(turns[0], str):

@@ -15,7 +15,7 @@ log = logging.getLogger("boolmesh")
 
 FORMAT = 1
 MEASURES = ("status", "correct", "rounds", "bytes", "resent", "seconds", "error")
-Row = dict[str, str]
+CsvRow = dict[str, str]
 
 
 def cell(value: object) -> str:
@@ -38,13 +38,13 @@ class Ledger:
         if "rounds" in grid.axes:
             self._columns[len(self._keys) + MEASURES.index("rounds")] = "rounds_taken"
         self.rounds_column = self._columns[len(self._keys) + MEASURES.index("rounds")]
-        self._rows: dict[tuple[str, ...], Row] = {}
+        self._rows: dict[tuple[str, ...], CsvRow] = {}
         self._pending = ",".join(self._columns) + "\n"
         """What must be written before the next row."""
         if path and path.exists() and path.stat().st_size:
             self._resume(path)
 
-    def get(self, point: Point) -> Row | None:
+    def get(self, point: Point) -> CsvRow | None:
         return self._rows.get(tuple(cell(point[key]) for key in self._keys))
 
     def typed(self, point: Point) -> dict[str, Any]:
@@ -105,7 +105,7 @@ class Ledger:
             if (row := self.get(point)) and row["sweep"] != self._grid.fingerprint(point):
                 if "-" in row["sweep"]:
                     raise InputError(f"a file that the sweep reads has changed, {advice}", place)
-                if any(hand.files for _, hand in self._grid.draft_at(point).hands):
+                if any(held.files for _, held in self._grid.draft_at(point).party_inputs):
                     cause = "it does not say what the equations' files had in them"
                     raise InputError(f"{cause}, {advice}", place)
                 unchecked += 1

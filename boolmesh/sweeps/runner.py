@@ -53,10 +53,14 @@ def _reference(draft: Draft) -> Draft:
     options, given = Options(max_solutions=0), draft.options
     if len(draft.variables) > TABLE_VARIABLES:
         options = Options(method=methods.WIDEST)
-    elif given.get("best") or given.get("relax") or any(hand.prefers for _, hand in draft.hands):
+    elif (
+        given.get("best")
+        or given.get("relax")
+        or any(held.prefers for _, held in draft.party_inputs)
+    ):
         options |= Options(best=True, relax=given.get("relax", False))
         options |= Options(max_cost=given["max_cost"]) if "max_cost" in given else {}
-    if not ("max_cost" in options or any(hand.files for _, hand in draft.hands)):
+    if not ("max_cost" in options or any(held.files for _, held in draft.party_inputs)):
         options["agents"] = 1
     return replace(draft, options=options, extras=Extras())
 
@@ -86,7 +90,7 @@ def _is_correct(result: Result, truth: Result) -> bool:
     picks = result._method.guesses
     if result.cost != truth.cost:
         return False
-    if result._plan.reveal == "solutions" and result.width is None and not picks:
+    if result._plan.settings.reveal == "solutions" and result.width is None and not picks:
         return all(report.digest == right.digest for report, _ in returns)
     listed = (
         [agent["solutions"][0] for agent in result.agents.values()] if picks else first(result, 100)

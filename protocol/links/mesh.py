@@ -13,7 +13,7 @@ from protocol.errors import BoolmeshError, InputError, ProtocolError, RunError, 
 from protocol.links.link import Link
 from protocol.links.neighbours import Neighbours
 from protocol.links.shaping import Shaper
-from protocol.links.sockets import Seat, Sockets
+from protocol.links.sockets import Endpoint, Sockets
 from protocol.messages import Abort, Control, Header, Hello, Leave, Message, Poll
 from protocol.plan import COORDINATOR, Conditions
 from protocol.stored.recording import Recorder
@@ -65,11 +65,13 @@ class Mesh(Neighbours):
     A peer may take `patience` seconds to appear, and may then be silent for the plan's limit.
     """
 
-    def __init__(self, seat: Seat, patience: float, recorder: Recorder | None = None) -> None:
-        plan, own = seat.network.plan, seat.index
+    def __init__(
+        self, endpoint: Endpoint, patience: float, recorder: Recorder | None = None
+    ) -> None:
+        plan, own = endpoint.network.plan, endpoint.index
         everyone = tuple(range(len(plan.agents)))
         super().__init__(plan, everyone if own == COORDINATOR else plan.graph[own])
-        self._seat, self._patience, self._recorder = seat, patience, recorder
+        self._endpoint, self._patience, self._recorder = endpoint, patience, recorder
         self._loop = asyncio.get_running_loop()
         self._hello = wire.hello(plan.name(own), plan)
         self._failure: BoolmeshError | None = None
@@ -78,13 +80,13 @@ class Mesh(Neighbours):
         self._idle_since = 0.0
         self.waiting = 0.0
 
-        reports = own != COORDINATOR and seat.network.coordinator is not None
+        reports = own != COORDINATOR and endpoint.network.coordinator is not None
         epoch = secrets.randbits(31) | 1 << 31
         self._peers = {
             index: _Peer(index, Link(own, index, epoch))
             for index in ((*self.peers, COORDINATOR) if reports else self.peers)
         }
-        self._sockets = Sockets(seat, self._peers, self._deliver, self._accuse)
+        self._sockets = Sockets(endpoint, self._peers, self._deliver, self._accuse)
         for index, peer in self._peers.items():
             conditions = plan.simulation.between(own, index)
             if COORDINATOR not in (own, index) and conditions != Conditions():
@@ -294,7 +296,7 @@ class Mesh(Neighbours):
 
     def _watch(self, peer: _Peer, elapsed: float) -> None:
         before, peer.silent = peer.silent, peer.silent + elapsed
-        name, own = self.plan.name(peer.index), self.plan.name(self._seat.index)
+        name, own = self.plan.name(peer.index), self.plan.name(self._endpoint.index)
         if peer.heard:
             if peer.waiters and peer.silent > self.plan.silence:
                 self._fail(
@@ -304,7 +306,7 @@ class Mesh(Neighbours):
                     )
                 )
             return
-        address = self._seat.network.contact(peer.index).address
+        address = self._endpoint.network.contact(peer.index).address
         trouble = self._sockets.trouble(peer.index)
         if stranger := peer.stranger:
             stranger.age, stranger.silent = stranger.age + elapsed, stranger.silent + elapsed
@@ -322,5 +324,5 @@ class Mesh(Neighbours):
             )
         elif (before - 1) // REMINDER < (peer.silent - 1) // REMINDER:
             # In a local cluster the peer is on its way, and the user has nobody to hurry.
-            level = logging.INFO if self._seat.listener is None else logging.DEBUG
+            level = logging.INFO if self._endpoint.listener is None else logging.DEBUG
             log.log(level, "%s is waiting for %s at %s%s", own, name, address, why)

@@ -48,7 +48,7 @@ _REFUSALS: dict[int, str] = {
 
 
 @dataclass(frozen=True)
-class Seat:
+class Endpoint:
     """A process's own place in a network."""
 
     network: Network
@@ -108,8 +108,10 @@ class Outlet:
 
 
 class Sockets:
-    def __init__(self, seat: Seat, peers: Iterable[int], deliver: Deliver, accuse: Accuse) -> None:
-        self._seat, self._deliver, self._accuse = seat, deliver, accuse
+    def __init__(
+        self, endpoint: Endpoint, peers: Iterable[int], deliver: Deliver, accuse: Accuse
+    ) -> None:
+        self._endpoint, self._deliver, self._accuse = endpoint, deliver, accuse
         self._loop = asyncio.get_running_loop()
         self._credentials = {self._credential(peer): peer for peer in peers}
         self._refusals: set[object] = set()
@@ -127,7 +129,9 @@ class Sockets:
         except (zmq.ZMQError, OSError) as error:
             self._stop_watching()
             self._context.destroy(0)
-            raise InputError(f"cannot open the links at {seat.bind}: {error.strerror}") from None
+            raise InputError(
+                f"cannot open the links at {endpoint.bind}: {error.strerror}"
+            ) from None
         for socket, handler in ((self._gate, self._admit), (self._inlet, self._read)):
             self._loop.add_reader(socket.fileno(), handler)
             self._loop.call_soon(handler)
@@ -151,53 +155,53 @@ class Sockets:
             watcher.close()
 
     def _credential(self, peer: int) -> bytes:
-        network = self._seat.network
+        network = self._endpoint.network
         if network.plaintext:
             return b"%d" % peer
         return bytes.fromhex(network.contact(peer).public_key)
 
     def _listen(self) -> Socket:
-        seat, socket = self._seat, self._context.socket(zmq.PULL)
+        endpoint, socket = self._endpoint, self._context.socket(zmq.PULL)
         # ZeroMQ drops a larger frame's connection in silence. The slack lets us name the sender.
         socket.maxmsgsize = 2 * MAX_ENVELOPE
         socket.rcvhwm = 16
         socket.backlog = max(100, len(self._credentials))
-        if seat.network.plaintext:
+        if endpoint.network.plaintext:
             socket.plain_server = True
         else:
-            assert seat.keys
+            assert endpoint.keys
             socket.curve_server = True
-            socket.curve_secretkey = bytes.fromhex(seat.keys.secret_key)
-        if seat.listener is not None:
-            socket.use_fd = seat.listener
-        if seat.remote:
+            socket.curve_secretkey = bytes.fromhex(endpoint.keys.secret_key)
+        if endpoint.listener is not None:
+            socket.use_fd = endpoint.listener
+        if endpoint.remote:
             self._meter, self._monitor = meter.Meter(self._on_cut), Monitor(socket, self._on_event)
-            _bind(socket, *tcp_address(seat.bind))
+            _bind(socket, *tcp_address(endpoint.bind))
         else:
-            socket.bind(seat.bind)
+            socket.bind(endpoint.bind)
         return socket
 
     def _dial(self, peer: int) -> Outlet:
-        seat, socket = self._seat, self._context.socket(zmq.PUSH)
-        address = seat.network.contact(peer).address
+        endpoint, socket = self._endpoint, self._context.socket(zmq.PUSH)
+        address = endpoint.network.contact(peer).address
         # Without a connection there is no queue, so closing never waits for a peer that is gone.
         socket.immediate = True
         socket.sndhwm = 2 * MAX_MESSAGES
         socket.reconnect_ivl, socket.reconnect_ivl_max = 20, 500
         # After a partition, dial afresh rather than wait out the kernel's long back-off.
         socket.connect_timeout = 3000
-        socket.tcp_maxrt = int(min(seat.network.plan.silence / 3, 3600) * 1000)
+        socket.tcp_maxrt = int(min(endpoint.network.plan.silence / 3, 3600) * 1000)
         socket.handshake_ivl = 120_000
-        if seat.network.plaintext:
-            socket.plain_username, socket.plain_password = b"%d" % seat.index, b"none"
+        if endpoint.network.plaintext:
+            socket.plain_username, socket.plain_password = b"%d" % endpoint.index, b"none"
         else:
-            assert seat.keys
+            assert endpoint.keys
             socket.curve_serverkey = self._credential(peer)
-            socket.curve_publickey = bytes.fromhex(seat.keys.public_key)
-            socket.curve_secretkey = bytes.fromhex(seat.keys.secret_key)
+            socket.curve_publickey = bytes.fromhex(endpoint.keys.public_key)
+            socket.curve_secretkey = bytes.fromhex(endpoint.keys.secret_key)
         outlet = Outlet(socket)
-        if seat.remote:
-            name = seat.network.plan.name(peer)
+        if endpoint.remote:
+            name = endpoint.network.plan.name(peer)
             self._diallers[peer] = Dialler(socket, name, address, outlet.flush)
         else:
             socket.connect(address)
@@ -212,7 +216,7 @@ class Sockets:
             if peer is not None:
                 verdict = [b"200", b"OK", b"%d" % peer]
             else:
-                what = "index" if self._seat.network.plaintext else "key"
+                what = "index" if self._endpoint.network.plaintext else "key"
                 source = origin.decode(errors="replace")
                 self._refuse(f"its {what} is not a neighbour's", source, credential[:32])
             self._gate.send_multipart([version, request, *verdict, b""])

@@ -2,11 +2,12 @@
 
 import hashlib
 import re
+from typing import Any
 
 import msgspec
 from msgspec import Struct
 
-from protocol.plan import COORDINATOR, Plan
+from protocol.plan import COORDINATOR, Plan, SettingsOf, parse_plan
 from protocol.stored.keys import is_key
 
 FORMAT = 2
@@ -43,6 +44,11 @@ class Network(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omi
         if set(self.agents) != set(self.plan.agents):
             raise ValueError("the agents with an address are not the agents of the plan")
 
+    def flat(self) -> dict[str, Any]:
+        """The network as its file has it."""
+        fields: dict[str, Any] = msgspec.to_builtins(self)
+        return fields | {"plan": self.plan.flat()}
+
     def contact(self, index: int) -> Contact:
         if index == COORDINATOR:
             assert self.coordinator
@@ -60,7 +66,17 @@ class Network(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omi
     @property
     def fingerprint(self) -> str:
         """For people to compare. It covers all that a network file says, however it was saved."""
-        facts = [self.plaintext, self.fingerprinted().plan]
+        facts = [self.plaintext, self.fingerprinted().plan.flat()]
         # Any shorter, and whoever makes the file could make two with the same one.
         digest = hashlib.sha256(msgspec.json.encode(facts, order="sorted")).digest()[:16]
         return digest.hex("-", 2)
+
+
+def parse_network(flat: dict[str, Any], settings_of: SettingsOf) -> Network:
+    """The inverse of `Network.flat`. Raises msgspec.ValidationError."""
+    try:
+        plan = parse_plan(flat.get("plan"), settings_of)
+    except msgspec.ValidationError as error:
+        cause, _, where = str(error).partition(" - at `$")
+        raise msgspec.ValidationError(f"{cause} - at `$.plan{where or '`'}") from None
+    return msgspec.convert(flat | {"plan": plan}, Network)

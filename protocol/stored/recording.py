@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from protocol.arrays import MAX_PAYLOAD, Buffer
 from protocol.errors import InputError, Place, ProtocolError
 from protocol.messages import Array, Header, Message, Offer, Reply, Routed, State
-from protocol.plan import Plan
+from protocol.plan import Plan, SettingsOf, parse_plan
 from protocol.stored.files import check_format, create, create_folder
 from protocol.wire import MAX_ENVELOPE
 
@@ -91,7 +91,8 @@ class Recorder:
         self._folder = folder = Path(settings.folder, f"agent-{index}")
         create_folder(folder)
         with create(folder / "manifest.json") as file:
-            file.write(msgspec.json.encode(Manifest(FORMAT, index, plan, settings.rounds)))
+            manifest = msgspec.to_builtins(Manifest(FORMAT, index, plan, settings.rounds))
+            file.write(msgspec.json.encode(manifest | {"plan": plan.flat()}))
         peers, rounds = plan.graph[index], settings.rounds
         self._out = {peer: LinkWriter(folder, index, peer, rounds) for peer in peers}
         self._in = {p: LinkWriter(folder, p, index, rounds) for p in peers if settings.inbound}
@@ -198,9 +199,11 @@ def whole_arrays(entries: Iterable[H]) -> Iterator[tuple[H, NDArray[Any]]]:
                 data = bytearray()
 
 
-def read_manifest(path: Path, data: bytes) -> Manifest:
+def read_manifest(path: Path, data: bytes, settings_of: SettingsOf) -> Manifest:
     try:
-        check_format(msgspec.json.decode(data), FORMAT, Place(str(path)))
-        return msgspec.json.decode(data, type=Manifest)
+        content = msgspec.json.decode(data, type=dict[str, Any])
+        check_format(content, FORMAT, Place(str(path)))
+        plan = parse_plan(content.get("plan"), settings_of)
+        return msgspec.convert(content | {"plan": plan}, Manifest)
     except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise InputError("the manifest is damaged", Place(str(path)), str(error)) from None

@@ -3,6 +3,7 @@ import pytest
 
 from boolmesh import inputs
 from boolmesh.running.planning import make_plan
+from protocol.settings import ProbeSettings
 from tests.support.systems import SHARED, needs_shared
 
 
@@ -26,7 +27,7 @@ def plan_on(graph, agents=None):
 )
 def test_rounds_on_named_graphs(graph, agents, diameter, rounds):
     plan = plan_on(graph, agents)
-    assert (plan.diameter, len(plan.schedule)) == (diameter, rounds)
+    assert (plan.diameter, len(plan.settings_as(ProbeSettings).schedule)) == (diameter, rounds)
 
 
 def test_rounds_on_a_random_regular_graph():
@@ -46,4 +47,4 @@ def test_rounds_on_a_random_regular_graph():
 def test_rounds_on_real_maps(name, diameter, rounds):
     plan = plan_on(SHARED / "data" / "graphs" / name)
     assert plan.diameter == diameter
-    assert len(plan.schedule) <= rounds
+    assert len(plan.settings_as(ProbeSettings).schedule) <= rounds

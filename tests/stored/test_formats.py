@@ -7,6 +7,7 @@ import pytest
 
 import boolmesh as api
 from boolmesh.hosts import network_file
+from protocol.settings import ProbeSettings
 from protocol.stored import keys
 from tests.support.running import boolmesh
 from tests.support.systems import EXAMPLE1_TABLES
@@ -22,7 +23,10 @@ def test_a_config():
 def test_a_network_file():
     network = network_file.read(SAMPLES / "network.toml")
     assert network.agents["carol"].address == "127.0.0.1:7703"
-    assert (network.plan.edges, len(network.plan.schedule)) == (((0, 1), (1, 2)), 2)
+    assert (network.plan.edges, len(network.plan.settings_as(ProbeSettings).schedule)) == (
+        ((0, 1), (1, 2)),
+        2,
+    )
     assert network.plan.simulation.between(0, 1).delay == 1
 
 

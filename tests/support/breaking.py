@@ -4,8 +4,8 @@ import numpy as np
 
 from agent.consensus import noise
 from agent.methods import wide
-from agent.sharing import transfers
-from agent.sharing.majority import Majority
+from agent.sharing import ot_extension
+from agent.sharing.replicated import ReplicatedSharing
 from protocol.budget import flip_probability
 from protocol.crypto import sealing
 from protocol.crypto.sealing import keystream
@@ -13,7 +13,7 @@ from protocol.tables import ones
 
 
 def no_product_mask(monkeypatch):
-    monkeypatch.setattr(Majority, "_share_of_zero", lambda _, n: np.zeros(n, np.uint8))
+    monkeypatch.setattr(ReplicatedSharing, "_share_of_zero", lambda _, n: np.zeros(n, np.uint8))
 
 
 def no_masks_at_all(monkeypatch):
@@ -26,24 +26,26 @@ def reused_keystream(monkeypatch):
 
 def one_share_mask_missing(monkeypatch):
     """A share still looks random. The member who holds the other mask's key can take it off."""
-    prepare, blank = Majority._prepare, set()
+    prepare, blank = ReplicatedSharing._prepare, set()
 
     async def careless(self):
         await prepare(self)
         blank.add(self._own_streams[0]._key)
 
-    monkeypatch.setattr(Majority, "_prepare", careless)
+    monkeypatch.setattr(ReplicatedSharing, "_prepare", careless)
     monkeypatch.setattr(
         sealing, "keystream", lambda k, *rest: keystream(k, *rest) * (k not in blank)
     )
 
 
 def no_hash(monkeypatch):
-    monkeypatch.setattr(transfers, "_hash", lambda cipher, rows, tweaks: rows.view(np.uint8)[:, 0])
+    monkeypatch.setattr(
+        ot_extension, "_hash", lambda cipher, rows, tweaks: rows.view(np.uint8)[:, 0]
+    )
 
 
 def reused_columns(monkeypatch):
-    take = transfers._Columns.take
+    take = ot_extension._Columns.take
 
     def again(self, length):
         kept = vars(self).setdefault("kept", {})
@@ -51,7 +53,7 @@ def reused_columns(monkeypatch):
             kept[length] = take(self, length)
         return kept[length]
 
-    monkeypatch.setattr(transfers._Columns, "take", again)
+    monkeypatch.setattr(ot_extension._Columns, "take", again)
 
 
 def bag_opened_uncleared(monkeypatch):

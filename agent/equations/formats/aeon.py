@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from agent.equations.formats.rules import Network, Syntax
+from agent.equations.formats.rules import GeneNetwork, Syntax
 from agent.equations.formula import AND, XOR
 from agent.equations.system import System, check_lines
 from agent.equations.text import Source
@@ -24,8 +24,8 @@ _SWAP, _SWAP_BACK = str.maketrans("^&∧⊕", "&^⊕∧"), {AND: XOR, XOR: AND}
 
 def read(source: Source, variables: Sequence[str] | None = None) -> System:
     check_lines(source)
-    network, bodies = Network(source, variables), {}
-    mentioned = Network(source, None)
+    network, bodies = GeneNetwork(source, variables), {}
+    mentioned = GeneNetwork(source, None)
     regulated: dict[str, Place] = {}
     for line in source.lines():
         line = replace(line, text=line.text.partition("#")[0])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from agent.equations.formats.rules import Network, Syntax
+from agent.equations.formats.rules import GeneNetwork, Syntax
 from agent.equations.formula import NAME, NOT, WORDS, Op
 from agent.equations.parser import COUNTING, Function
 from agent.equations.system import System, check_lines
@@ -36,7 +36,7 @@ FUNCTIONS = {
 
 def read(source: Source, variables: Sequence[str] | None = None) -> System:
     check_lines(source)
-    network, bodies = Network(source, variables), {}
+    network, bodies = GeneNetwork(source, variables), {}
     for line in _rule_lines(source):
         target = _TARGET.match(line.text)
         if not target or (target[1] or "").isdigit():

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from agent.equations.formats.rules import Network, Syntax
+from agent.equations.formats.rules import GeneNetwork, Syntax
 from agent.equations.system import System, check_lines
 from agent.equations.text import Source
 from protocol.errors import InputError, Place
@@ -26,8 +26,8 @@ _KEYWORDS = ("not", "and", "or", "xor", "true", "false")
 
 def read(source: Source, variables: Sequence[str] | None = None) -> System:
     check_lines(source)
-    network, bodies = Network(source, variables), {}
-    started, first = Network(source, None), None
+    network, bodies = GeneNetwork(source, variables), {}
+    started, first = GeneNetwork(source, None), None
     for line in source.lines():
         line = replace(line, text=line.text.partition("#")[0])
         if (target := _TARGET.match(line.text)) and not target[1].isdigit():

@@ -31,7 +31,7 @@ _LITERAL_WEIGHT = re.compile(r"\s*(?:c\s+p\s+weight|c\s+weights|c\s+w|w)\s+[-+]?
 _UNDECLARED = "this literal's variable is not among the declared variables"
 
 
-class _Header(NamedTuple):
+class _ProblemLine(NamedTuple):
     variables: int | None = None
     clauses: int | None = None
     top: float | None = math.inf
@@ -50,7 +50,7 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
     if first.text.lstrip()[0] not in "pP" and (
         source.ending == ".wcnf" or _HARD.search(source.text)
     ):
-        header, lines = _Header(), chain([first], lines)
+        header, lines = _ProblemLine(), chain([first], lines)
     else:
         foreign.refuse(source)
         header = _header(first, own=variables is not None)
@@ -76,7 +76,7 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
     return System(tuple(variables), [(None, clause) for clause in clauses])
 
 
-def _header(line: Place, own: bool) -> _Header:
+def _header(line: Place, own: bool) -> _ProblemLine:
     kind = _KIND.match(line.text)
     if kind and kind[1].lower() not in ("cnf", "wcnf"):
         raise foreign.error(f"DIMACS of the kind {kind[1].upper()}", line)
@@ -90,8 +90,8 @@ def _header(line: Place, own: bool) -> _Header:
     if not own:
         check_count(count, line.at(numbers.start(1)))
     if kind[1].lower() == "cnf":
-        return _Header(count, clauses, None, int(numbers[3] or count) not in (0, count))
-    return _Header(count, clauses, int(numbers[3]) if numbers[3] else math.inf)
+        return _ProblemLine(count, clauses, None, int(numbers[3] or count) not in (0, count))
+    return _ProblemLine(count, clauses, int(numbers[3]) if numbers[3] else math.inf)
 
 
 class _Notes:

@@ -15,7 +15,7 @@ MAX_WORDS = MAX_SYMBOLS // 2
 _CALL = re.compile(r"\s*\(")
 
 
-class Network:
+class GeneNetwork:
     """The genes in the order in which they come up, and their rules."""
 
     def __init__(self, source: Source, variables: Sequence[str] | None) -> None:
@@ -60,7 +60,7 @@ class Syntax:
 
     def __init__(
         self,
-        network: Network,
+        network: GeneNetwork,
         name: str,
         keywords: Sequence[str],
         functions: Mapping[str, Function],

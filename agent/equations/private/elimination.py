@@ -8,7 +8,7 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from agent.equations.formula import Formula, is_private, variables_of
-from agent.equations.logic import Logic, Number
+from agent.equations.logic import BitSliced, Logic
 from agent.equations.private.diagram import IN_WORD, Diagram
 from agent.equations.private.order import users
 
@@ -122,10 +122,10 @@ class Elimination:
 
     def _run(
         self, trail: list[tuple[BDDFunction, list[str], list[str]]] | None
-    ) -> tuple[BDDFunction, Number[BDDFunction]]:
+    ) -> tuple[BDDFunction, BitSliced[BDDFunction]]:
         """`trail` gets each step's best choices, the variables it ends, and those still in use."""
         logic, holds = self._logic, self._logic.one
-        cost: Number[BDDFunction] = Number([], 0)
+        cost: BitSliced[BDDFunction] = BitSliced([], 0)
         live: dict[str, None] = {}
         for position, (_, weight) in enumerate(self._rules):
             if weight:
@@ -142,18 +142,18 @@ class Elimination:
                 holds = logic.exists(variables, holds)
                 if trail is not None:
                     trail.append((best, done, list(live)))
-        return holds, Number([logic.and_(holds, plane) for plane in cost.planes], cost.most)
+        return holds, BitSliced([logic.and_(holds, plane) for plane in cost.planes], cost.most)
 
     def _least(
-        self, variables: BDDFunction, best: BDDFunction, cost: Number[BDDFunction]
-    ) -> tuple[BDDFunction, Number[BDDFunction]]:
+        self, variables: BDDFunction, best: BDDFunction, cost: BitSliced[BDDFunction]
+    ) -> tuple[BDDFunction, BitSliced[BDDFunction]]:
         """From the highest digit down, keep the choices with a 0 there, where there are any."""
         logic, planes = self._logic, []
         for plane in reversed(cost.planes):
             cheaper = logic.and_(best, logic.not_(plane))
             planes.append(logic.not_(logic.exists(variables, cheaper)))
             best = logic.or_(cheaper, logic.and_(best, planes[-1]))
-        return best, Number(planes[::-1], cost.most)
+        return best, BitSliced(planes[::-1], cost.most)
 
     def _export(self, root: BDDFunction, levels: Sequence[tuple[int, str]]) -> Diagram:
         nodes, exported, room = [root], [], self._logic.nodes

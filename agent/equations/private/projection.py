@@ -21,7 +21,7 @@ MAX_LINKED = 10_000
 """Private variables in one diagram. OxiDD takes a frame of the caller's stack for each."""
 
 
-class Projection(NamedTuple):
+class LinkedGroup(NamedTuple):
     rules: Rules
     scope: list[str]
     holds: Diagram
@@ -36,17 +36,17 @@ class Projector:
     def __init__(self) -> None:
         self._managers: dict[int, Diagrams] = {}
 
-    def project(self, rules: Rules, index_of: Mapping[str, int]) -> Projection:
+    def project(self, rules: Rules, index_of: Mapping[str, int]) -> LinkedGroup:
         names = variables_of(formula for formula, _ in rules)
         scope = sorted((name for name in names if not is_private(name)), key=index_of.__getitem__)
         if len(names) - len(scope) > MAX_LINKED:
             raise InputError(f"equations may link at most {MAX_LINKED:,} private variables")
         holds, *cost = self._solve(rules, {}, lambda elimination: elimination.diagrams(scope))
-        return Projection(rules, scope, holds, cost)
+        return LinkedGroup(rules, scope, holds, cost)
 
-    def witness(self, projection: Projection, values: Mapping[str, bool]) -> dict[str, bool]:
-        fixed = {name: values[name] for name in projection.scope}
-        return self._solve(projection.rules, fixed, lambda elimination: elimination.witness())
+    def witness(self, linked: LinkedGroup, values: Mapping[str, bool]) -> dict[str, bool]:
+        fixed = {name: values[name] for name in linked.scope}
+        return self._solve(linked.rules, fixed, lambda elimination: elimination.witness())
 
     def _solve(
         self, rules: Rules, fixed: Mapping[str, bool], task: Callable[["Elimination"], T]

@@ -11,7 +11,7 @@ LEVEL = 0.01
 """The chance, at most, that an attack takes pure noise for a leak."""
 
 
-class Table(NamedTuple):
+class RecoveredTable(NamedTuple):
     """An agent's table, packed. Where scopes are public, one for each, one after the other."""
 
     agent: int
@@ -38,7 +38,7 @@ class Limit(NamedTuple):
     remedy: str = "Audit a smaller system with the same settings"
 
 
-Finding = Table | Sighting | Limit
+Finding = RecoveredTable | Sighting | Limit
 
 
 def beats_noise(log_odds: float, plan: Plan) -> bool:
@@ -58,19 +58,23 @@ def beats_coins(confidence: float, plan: Plan) -> bool:
     return bool(betainc(right, entries - right + 1, 0.5) <= LEVEL)
 
 
-def estimate(plan: Plan, agent: int, round: int, fit: tuple[Bits, float, float]) -> Table:
+def estimate(plan: Plan, agent: int, round: int, fit: tuple[Bits, float, float]) -> RecoveredTable:
     """`fit` is a table, the share expected to be right, and the log-odds against pure noise."""
     bits, confidence, log_odds = fit
     significant = beats_noise(log_odds, plan) and beats_coins(confidence, plan)
-    return Table(agent, bits, round, confidence, significant)
+    return RecoveredTable(agent, bits, round, confidence, significant)
 
 
-def as_played(plan: Plan, agent: int, bits: Bits, round: int) -> Table:
+def as_played(plan: Plan, agent: int, bits: Bits, round: int) -> RecoveredTable:
     """The table that an agent projected onto. Under `probe --epsilon` it has flipped entries."""
-    if not plan.epsilon:
-        return Table(agent, bits, round)
-    return Table(agent, bits, round, 1 - flip_probability(plan.epsilon), flips_tell(plan))
+    if not plan.settings.epsilon:
+        return RecoveredTable(agent, bits, round)
+    return RecoveredTable(
+        agent, bits, round, 1 - flip_probability(plan.settings.epsilon), flips_tell(plan)
+    )
 
 
 def flips_tell(plan: Plan) -> bool:
-    return not plan.epsilon or beats_coins(1 - flip_probability(plan.epsilon), plan)
+    return not plan.settings.epsilon or beats_coins(
+        1 - flip_probability(plan.settings.epsilon), plan
+    )

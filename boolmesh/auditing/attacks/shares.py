@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from boolmesh.auditing.attacks.findings import Finding, Sighting, Table
+from boolmesh.auditing.attacks.findings import Finding, RecoveredTable, Sighting
 from boolmesh.auditing.attacks.view import View
 from protocol import costs, tables
 from protocol.arrays import PIECE, Bits, count_bits, pieces, to_bits
@@ -21,6 +21,7 @@ from protocol.crypto.sealing import COLUMNS, KEY_BYTES, keystream
 from protocol.errors import ProtocolError
 from protocol.messages import Content, Purpose, Routed
 from protocol.plan import Plan
+from protocol.settings import SharingSettings, WideSettings
 
 IDEA = (
     "Opens what the observer's keys open and combines the shares, which must either give a table "
@@ -40,14 +41,21 @@ def applies(view: View) -> bool:
 def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     mail, plan = _Mail(view), view.plan
     mask_keys = [
-        key for a in plan.committee for b in plan.committee for key in mail.keys("mask", a, b)
+        key
+        for a in plan.settings.committee
+        for b in plan.settings.committee
+        for key in mail.keys("mask", a, b)
     ]
     # The members who are sent the one share that is no keystream.
-    receivers = plan.committee[1:] if plan.trust == "majority" else plan.committee[-1:]
+    receivers = (
+        plan.settings.committee[1:]
+        if plan.settings_as(SharingSettings).trust == "majority"
+        else plan.settings.committee[-1:]
+    )
     for agent in targets:
         name, keys = plan.agents[agent], _share_keys(mail, agent)
         holders = [member for member in receivers if mail.opens(agent, member)]
-        if holders and len(keys) == len(plan.committee) - 1:
+        if holders and len(keys) == len(plan.settings.committee) - 1:
             yield from _recover(mail, agent, holders[0], keys)
             continue
         streams: list[tuple[Purpose, list[bytes]]] = [
@@ -58,9 +66,11 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
             ("correction", []),
         ]
         for purpose, known in streams:
-            if any(_is_biased(mail.read(purpose, agent, m), known) for m in plan.committee):
+            if any(
+                _is_biased(mail.read(purpose, agent, m), known) for m in plan.settings.committee
+            ):
                 yield Sighting(f"the {purpose}s that {name} sent are not random")
-        if any(_repeats(mail.read("choice", agent, member)) for member in plan.committee):
+        if any(_repeats(mail.read("choice", agent, member)) for member in plan.settings.committee):
             yield Sighting(f"{name} used a column's stream twice, which shows its choices")
 
 
@@ -110,7 +120,11 @@ class _Mail:
 
 
 def _share_keys(mail: _Mail, owner: int) -> list[bytes]:
-    held = (key for member in mail.view.plan.committee for key in mail.keys("keys", owner, member))
+    held = (
+        key
+        for member in mail.view.plan.settings.committee
+        for key in mail.keys("keys", owner, member)
+    )
     return sorted(set(held))
 
 
@@ -121,18 +135,18 @@ def _recover(mail: _Mail, agent: int, holder: int, keys: list[bytes]) -> Iterato
             reduce(np.bitwise_xor, (keystream(k, stretch, len(share)) for k in keys), share)
         )
     shared = np.concatenate(parts)
-    if plan.scopes:
-        if len(shared) == sum(map(tables.length, plan.scopes[agent])):
-            yield Table(agent, _by_scope(plan, agent, shared), 0)
+    if plan.settings.scopes:
+        if len(shared) == sum(map(tables.length, plan.settings.scopes[agent])):
+            yield RecoveredTable(agent, _by_scope(plan, agent, shared), 0)
             return
     else:
         # A piece of the table is followed by the digits of its costs, and may be shared again.
         layout, planes = pieces(plan.size), 1 + costs.digits(plan)
         if len(shared) >= layout[-1].stop * planes:
             own = shared[: layout[-1].stop * planes].reshape(len(layout), planes, -1)
-            if not plan.relax:
-                yield Table(agent, own[:, 0].reshape(-1), 0)
-            if plan.relax or own[:, 1:].any():
+            if not plan.settings.relax:
+                yield RecoveredTable(agent, own[:, 0].reshape(-1), 0)
+            if plan.settings.relax or own[:, 1:].any():
                 free = own[:, 0] & ~np.bitwise_or.reduce(own[:, 1:], axis=1)
                 yield Sighting(f"{name}'s cost is known for every assignment", (free.reshape(-1),))
             return
@@ -145,10 +159,12 @@ def _recover(mail: _Mail, agent: int, holder: int, keys: list[bytes]) -> Iterato
 
 def _by_scope(plan: Plan, agent: int, shared: Bits) -> Bits:
     """A scope's table is shared with its variables in the plan's order."""
-    places = {variable: place for place, variable in enumerate(plan.order)}
+    places = {
+        variable: place for place, variable in enumerate(plan.settings_as(WideSettings).order)
+    }
     parts = [
         tables.rearranged(table, sorted(scope, key=places.__getitem__), scope)
-        for scope, table in tables.apart(shared, plan.scopes[agent])
+        for scope, table in tables.apart(shared, plan.settings.scopes[agent])
     ]
     return np.concatenate([shared[:0], *parts])
 

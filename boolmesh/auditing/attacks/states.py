@@ -11,6 +11,7 @@ from protocol.arrays import FLOAT, WITNESSES, Block, Floats, blocks, to_floats
 from protocol.messages import Mean, Offer, Phase, Reply, State, Sum
 from protocol.plan import Plan
 from protocol.schedule import GOSSIP_SHARE
+from protocol.settings import PaperSettings
 from protocol.stored.recording import Heard
 
 Carrier = State | Offer | Reply | Sum | Mean
@@ -100,10 +101,9 @@ def projected(view: View, agent: int) -> Iterator[Snapshot]:
 
 def noisy_updates(view: View, agent: int) -> Iterator[tuple[Snapshot, Snapshot]]:
     """Under the paper's constant step: each round's mixed state, and what was then sent."""
-    assert view.plan.step
     theirs = [rounds(view, peer, "solve") for peer in view.plan.graph[agent]]
     for (now, then), *others in zip(pairwise(rounds(view, agent, "solve")), *theirs, strict=False):
-        yield combination(mixing(view.plan.step, now, others)), then
+        yield combination(mixing(view.plan.settings_as(PaperSettings).step, now, others)), then
 
 
 def _start_in_tree(view: View, agent: int) -> Iterator[Snapshot]:
@@ -121,7 +121,7 @@ def _start_in_tree(view: View, agent: int) -> Iterator[Snapshot]:
 
 
 def _layout(plan: Plan, phase: Phase) -> Iterator[Block]:
-    runs = plan.runs if phase == "solve" else 1
+    runs = plan.settings_as(PaperSettings).runs if phase == "solve" else 1
     return blocks(runs, plan.size, plan.size + (WITNESSES if phase == "probe" else 0))
 
 

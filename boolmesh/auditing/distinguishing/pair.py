@@ -57,11 +57,15 @@ def load(
     plan = _common_plan(first, second)
     who = observers.chosen(observer, plan)
     casts = Cast(first, plan), Cast(second, plan)
-    hands = zip(first.hands.values(), second.hands.values(), strict=True)
-    differing = [index for index, (a, b) in enumerate(hands) if a != b]
+    party_inputs = zip(first.party_inputs.values(), second.party_inputs.values(), strict=True)
+    differing = [index for index, (a, b) in enumerate(party_inputs) if a != b]
     for index in who.intersection(differing):
         # Where one table does not say it all, the equations must be written alike.
-        if plan.scopes or plan.max_cost or not np.array_equal(*_tables(casts, index)):
+        if (
+            plan.settings.scopes
+            or plan.settings.max_cost
+            or not np.array_equal(*_tables(casts, index))
+        ):
             raise InputError(
                 f"the observer {plan.agents[index]} has another equation in each system, and so "
                 "tells them apart by that"

@@ -9,7 +9,7 @@ import numpy as np
 
 from boolmesh.auditing import observers
 from boolmesh.auditing.attacks import ATTACKS
-from boolmesh.auditing.attacks.findings import Table
+from boolmesh.auditing.attacks.findings import RecoveredTable
 from boolmesh.auditing.attacks.view import View
 from boolmesh.auditing.distinguishing.pair import Pair
 from boolmesh.running.trials import Cast
@@ -125,5 +125,5 @@ def _findings(view: View, agent: int) -> dict[Key, bytes]:
             for name, attack in ATTACKS.items()
             if attack.applies(view)
             for finding in attack.run(view, [agent])
-            if isinstance(finding, Table)
+            if isinstance(finding, RecoveredTable)
         }

@@ -13,7 +13,7 @@ _OPENING = 1 << 16
 """How much of a file's content its signature may look at."""
 
 
-class Format(NamedTuple):
+class GraphFormat(NamedTuple):
     endings: tuple[str, ...]
     signature: str
     read: Callable[[Source], Map]
@@ -28,20 +28,20 @@ def _refused(name: str) -> Callable[[Source], Map]:
 
 
 FORMATS = (
-    Format((".gexf",), r"(?=<)(?s:.*?)<gexf\b", documents.gexf),
-    Format((".graphml",), "<", documents.graphml),
-    Format((".json",), r'[{\[]\s*["{\[]', documents.node_link),
-    Format((".gml",), rf"(?:.*\n)*?{documents.GML_OPENING}", documents.gml),
-    Format((".g6", ".s6"), ">>(?:graph|sparse)6<<", documents.graph6),
-    Format((), r"(?i)%+\s*MatrixMarket", numbered.matrix_market),
-    Format((), r"(?i)(?:%.*\n|\s)*+\*(?:network|vertices)\b", numbered.pajek),
-    Format((), r"(?:c\b.*\n|\s)*+p[ \t]+[a-z]+[ \t]+[0-9]+[ \t]+[0-9]", numbered.dimacs),
-    Format(
+    GraphFormat((".gexf",), r"(?=<)(?s:.*?)<gexf\b", documents.gexf),
+    GraphFormat((".graphml",), "<", documents.graphml),
+    GraphFormat((".json",), r'[{\[]\s*["{\[]', documents.node_link),
+    GraphFormat((".gml",), rf"(?:.*\n)*?{documents.GML_OPENING}", documents.gml),
+    GraphFormat((".g6", ".s6"), ">>(?:graph|sparse)6<<", documents.graph6),
+    GraphFormat((), r"(?i)%+\s*MatrixMarket", numbered.matrix_market),
+    GraphFormat((), r"(?i)(?:%.*\n|\s)*+\*(?:network|vertices)\b", numbered.pajek),
+    GraphFormat((), r"(?:c\b.*\n|\s)*+p[ \t]+[a-z]+[ \t]+[0-9]+[ \t]+[0-9]", numbered.dimacs),
+    GraphFormat(
         (), r"(?i)(?://.*\n|\s)*+(?:strict\s+)?(?:di)?graph\b[^{\n]*\s*\{(?!['}])", _refused("DOT")
     ),
-    Format((".sif",), "(?!)", _refused("SIF")),
-    Format((), r"\\(?:documentclass|begin)\b", _refused("LaTeX")),
-    Format((), r"[╙╟]|\+-- ", _refused("tree drawings")),
+    GraphFormat((".sif",), "(?!)", _refused("SIF")),
+    GraphFormat((), r"\\(?:documentclass|begin)\b", _refused("LaTeX")),
+    GraphFormat((), r"[╙╟]|\+-- ", _refused("tree drawings")),
 )
 
 

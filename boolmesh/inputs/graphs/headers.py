@@ -4,7 +4,7 @@ import itertools
 import re
 from typing import NamedTuple
 
-from boolmesh.inputs.graphs.lines import Row, Table
+from boolmesh.inputs.graphs.lines import CellTable, Row
 from boolmesh.inputs.graphs.maps import Builder
 from protocol.errors import InputError
 
@@ -19,12 +19,12 @@ _LIKELY = (
 _DIRECTIONS = {"directed": True, "undirected": False}
 
 
-class Header(NamedTuple):
+class ColumnHeader(NamedTuple):
     row: int
     ends: tuple[int, int]
 
 
-def find(table: Table) -> Header | None:
+def find(table: CellTable) -> ColumnHeader | None:
     """The header, which may stand below a title."""
     titles = itertools.takewhile(lambda row: sum(map(bool, row.cells)) < 2, table.head[:-1])
     at = len(list(titles))
@@ -39,14 +39,14 @@ def find(table: Table) -> Header | None:
             stems = {name.rstrip("0123456789") for name in (first, second)}
             recurs = any(cell.rstrip("0123456789") in stems for cell in cells)
             if (first, second) in _CERTAIN or (below and not recurs):
-                return Header(at, ends)
+                return ColumnHeader(at, ends)
     return None
 
 
-def unnamed_index(table: Table) -> Header | None:
+def unnamed_index(table: CellTable) -> ColumnHeader | None:
     """pandas leaves the corner above its row numbers empty, whatever the columns are called."""
     top, below = table.head[0], table.head[1:]
-    return Header(0, (1, 2)) if top.cells[2:] and not top.cells[0] and counts(below) else None
+    return ColumnHeader(0, (1, 2)) if top.cells[2:] and not top.cells[0] and counts(below) else None
 
 
 def counts(rows: list[Row]) -> bool:
@@ -55,7 +55,7 @@ def counts(rows: list[Row]) -> bool:
     return bool(rows) and any(firsts == [str(i + s) for i in range(len(rows))] for s in (0, 1))
 
 
-def read(table: Table, header: Header, builder: Builder) -> None:
+def read(table: CellTable, header: ColumnHeader, builder: Builder) -> None:
     titles, below = table.head[header.row].cells, table.head[header.row + 1 :]
     names = [_plain(title) for title in titles]
     weight = names.index("weight") if "weight" in names else None

@@ -39,7 +39,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class CellTable:
     place: Place
     head: list[Row]
     rest: Iterator[Row]
@@ -60,7 +60,7 @@ class Table:
             return None
 
 
-def split(source: Source) -> Table:
+def split(source: Source) -> CellTable:
     place, opening = Place(source.name), source.text[:4096]
     if re.match(r"\s*% bip\b", opening):
         raise InputError("a bipartite KONECT file gives two nodes each number; rename them", place)
@@ -83,7 +83,7 @@ def split(source: Source) -> Table:
     by_networkx = bool(re.search(r"^# GMT .*\n#", opening, re.MULTILINE))
     adjacency = by_networkx or separator == COLON or source.ending in (".adjlist", ".adj")
     head, one_way = list(itertools.starmap(row, first)), bool(_DIRECTED.search(opening))
-    return Table(place, head, rest(), separator, one_way, adjacency, by_networkx)
+    return CellTable(place, head, rest(), separator, one_way, adjacency, by_networkx)
 
 
 def check_length(source: Source) -> None:

@@ -12,7 +12,7 @@ from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS
 
 MAX_LINKS = MAX_AGENTS**2
-Link = tuple[int, int, float, bool]
+Arc = tuple[int, int, float, bool]
 """Its two ends, its weight, and whether it leads only from the first to the second."""
 Arcs = dict[tuple[int, int], float]
 """The weight from each sender to each receiver."""
@@ -29,7 +29,7 @@ class Map:
     edges: list[tuple[int, int]]
     """Sweeps store a hash of these, so a file must keep giving them in the same order."""
     place: Place | None
-    links: list[Link] = field(default_factory=list)
+    links: list[Arc] = field(default_factory=list)
     """The edges as they were written. Without these, all are two-way and of weight 1."""
     unused: tuple[str, ...] = ()
 
@@ -87,7 +87,7 @@ class Builder:
         self.place = place
         self._index: dict[str, int] = {}
         self._labels: list[str] = []
-        self._links: list[Link] = []
+        self._links: list[Arc] = []
         self._unused: dict[str, None] = {}
 
     def node(self, id: str, label: object = "") -> int:

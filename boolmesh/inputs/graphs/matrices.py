@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from boolmesh.inputs.graphs.lines import NO_SEPARATOR, Table
+from boolmesh.inputs.graphs.lines import NO_SEPARATOR, CellTable
 from boolmesh.inputs.graphs.maps import Builder, Map, check_nodes
 from protocol.errors import InputError, Place
 
@@ -24,7 +24,7 @@ def from_entries(
     return builder.build()
 
 
-def read(table: Table) -> Map | None:
+def read(table: CellTable) -> Map | None:
     """Nothing if the table is no matrix, and an error if it may or may not be one."""
     rows = [row.cells for row in table.head]
     if any(row.attributes is not None for row in table.head):
@@ -56,7 +56,7 @@ def read(table: Table) -> Map | None:
     return None
 
 
-def refuse_damaged(table: Table) -> None:
+def refuse_damaged(table: CellTable) -> None:
     """A matrix with a slip in it must not pass for a list of edges."""
     rows = [row.cells for row in table.head]
     width = max(map(len, rows))
@@ -74,7 +74,7 @@ def refuse_damaged(table: Table) -> None:
         )
 
 
-def _layouts(table: Table, rows: Cells) -> Iterator[tuple[list[str], Cells, Cells]]:
+def _layouts(table: CellTable, rows: Cells) -> Iterator[tuple[list[str], Cells, Cells]]:
     """Ways to see a matrix: its nodes, its entries, and its rows if it were an edge list."""
     top, below = rows[0], rows[1:]
     side, width = [row[0] for row in below], max(map(len, rows))
@@ -94,7 +94,7 @@ def _layouts(table: Table, rows: Cells) -> Iterator[tuple[list[str], Cells, Cell
         yield [top[0], *side], [row[1:] for row in rows], rows
 
 
-def _numbers(table: Table, body: Cells, size: int) -> list[list[float]] | None:
+def _numbers(table: CellTable, body: Cells, size: int) -> list[list[float]] | None:
     """The entries, if there are `size` numbers a row. Spreadsheets leave zeros empty."""
     numbers = []
     for row in body:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from boolmesh.inputs.graphs import matrices, tables
-from boolmesh.inputs.graphs.lines import HEAD, Row, Table
+from boolmesh.inputs.graphs.lines import HEAD, CellTable, Row
 from boolmesh.inputs.graphs.maps import Builder, Map, check_links, check_nodes, from_networkx
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS
@@ -119,7 +119,7 @@ def _rows(items: Any, place: Place) -> Map:
         check_links(len(items) if isinstance(items, Sized) else 0, place)
         yield from rows
 
-    return tables.read(Table(place, list(itertools.islice(rows, HEAD)), rest()))
+    return tables.read(CellTable(place, list(itertools.islice(rows, HEAD)), rest()))
 
 
 def _row(item: Any, place: Place) -> Row:

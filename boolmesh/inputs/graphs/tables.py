@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from boolmesh.inputs.graphs import headers, matrices
-from boolmesh.inputs.graphs.lines import DRAWN, HEAD, NO_SEPARATOR, Row, Table, arrow
+from boolmesh.inputs.graphs.lines import DRAWN, HEAD, NO_SEPARATOR, CellTable, Row, arrow
 from boolmesh.inputs.graphs.maps import Builder, Map, check_nodes
 from protocol import topology
 from protocol.errors import InputError
@@ -14,7 +14,7 @@ from protocol.errors import InputError
 _ADVICE = "head an edge list with 'source,target', or call an adjacency list NAME.adjlist"
 
 
-def read(table: Table) -> Map:
+def read(table: CellTable) -> Map:
     builder = Builder(table.place)
     if not table.head:
         return builder.build()
@@ -43,7 +43,7 @@ def read(table: Table) -> Map:
     return graph
 
 
-def _without_margin(table: Table) -> Table:
+def _without_margin(table: CellTable) -> CellTable:
     """Drop the empty columns on the left."""
     margin = min(next((i for i, c in enumerate(row.cells) if c), 0) for row in table.head)
     if not margin:
@@ -57,7 +57,7 @@ def _without_margin(table: Table) -> Table:
     return replace(table, head=list(map(moved, table.head)), rest=map(moved, table.rest))
 
 
-def _without_gaps(table: Table) -> Table:
+def _without_gaps(table: CellTable) -> CellTable:
     """Drop the empty cells that only line others up."""
     filled = {i for row in table.head for i, cell in enumerate(row.cells) if cell}
     if table.separator in ("\t", " "):
@@ -71,7 +71,7 @@ def _without_gaps(table: Table) -> Table:
     return replace(table, head=list(map(closed, table.head)), rest=map(closed, table.rest))
 
 
-def _drawn(table: Table, builder: Builder) -> None:
+def _drawn(table: CellTable, builder: Builder) -> None:
     """`a -- b -> c`."""
     senders = {name for row in table.head for name in row.cells[:-1]}
     spaced = any(" " in name for name in senders)
@@ -87,7 +87,7 @@ def _drawn(table: Table, builder: Builder) -> None:
             builder.link(*((b, a) if arrow(mark) < 0 else (a, b)), weight, bool(arrow(mark)), place)
 
 
-def _neighbours_below(table: Table, builder: Builder) -> None:
+def _neighbours_below(table: CellTable, builder: Builder) -> None:
     """NetworkX's multiline adjacency list: a node and its degree, then a line a neighbour."""
     rows = itertools.chain(table.head, table.rest)
     for place, cells, _ in rows:
@@ -102,7 +102,7 @@ def _neighbours_below(table: Table, builder: Builder) -> None:
             builder.link(cells[0], row.cells[0], weight, place=row.place)
 
 
-def _adjacency(table: Table, builder: Builder) -> None:
+def _adjacency(table: CellTable, builder: Builder) -> None:
     """A node, and then its neighbours."""
     neighbours: dict[str, Row] = {}
     for row in itertools.chain(table.head, table.rest):
@@ -119,7 +119,7 @@ def _adjacency(table: Table, builder: Builder) -> None:
             builder.link(node, other, one_way=table.one_way)
 
 
-def _is_adjacency(table: Table) -> bool:
+def _is_adjacency(table: CellTable) -> bool:
     """Whether the rows can only be an adjacency list."""
     rows = [row.cells for row in table.head]
     firsts, widths = {cells[0] for cells in rows}, {len(cells) for cells in rows}
@@ -141,7 +141,7 @@ def _is_adjacency(table: Table) -> bool:
     return complete
 
 
-def _edges(table: Table, builder: Builder) -> None:
+def _edges(table: CellTable, builder: Builder) -> None:
     """Two nodes a row, and perhaps a weight."""
     pairs = [row.cells[:2] for row in table.head]
     nodes = {name for pair in pairs for name in pair}
@@ -172,7 +172,7 @@ def _edges(table: Table, builder: Builder) -> None:
         builder.link(cells[0], cells[1], weight, table.one_way, place)
 
 
-def _check_for_counts(table: Table) -> None:
+def _check_for_counts(table: CellTable) -> None:
     """Refuse numbers that may count rows or nodes, rather than name nodes."""
     top, below = table.head[0], table.head[1:]
     nodes = {name for row in below for name in row.cells[:2]}

@@ -6,7 +6,7 @@ import pytest
 
 from agent.equations import formats, text
 from agent.equations.formula import render
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh import inputs
 from protocol.errors import InputError
 
@@ -16,7 +16,7 @@ def read(content, name="a.eq"):
 
 
 def solutions(system):
-    held = Hand([formula for _, formula in system.equations])
+    held = PartyInput([formula for _, formula in system.equations])
     table, width = held.equation(system.variables).table(), len(system.variables)
     return [f"{i:0{width}b}" for i in np.flatnonzero(np.unpackbits(table))]
 
@@ -145,7 +145,7 @@ def test_a_configs_scopes_are_checked(tmp_path, scopes, message):
     start = 'variables = "a x1..x2"\n[agents.p]\nequation = "private t\\na | t\\nx1 | !t"\nscopes ='
     (tmp_path / "a.toml").write_text(f'{start} [["x1..x2", "a"]]')
     draft = inputs.read(tmp_path / "a.toml")
-    assert draft.hands[0][1].public_scopes(draft.variables) == [(0, 1, 2)]
+    assert draft.party_inputs[0][1].public_scopes(draft.variables) == [(0, 1, 2)]
     (tmp_path / "a.toml").write_text(f"{start} {scopes}")
     with pytest.raises(InputError, match=message):
         inputs.read(tmp_path / "a.toml")
@@ -176,7 +176,9 @@ def test_a_mutated_file_gives_a_result_or_an_input_error(tmp_path, name):
         path.write_text(content)
         try:
             draft = inputs.read(path, rng.choice([None, None, ["x1", "x2"]]))
-            equation = Hand.merged(hand for _, hand in draft.hands).equation(draft.variables)
+            equation = PartyInput.merged(
+                party_input for _, party_input in draft.party_inputs
+            ).equation(draft.variables)
             for part in equation.split(equation.scopes()):
                 part.piece(0), part.costs(0, part.weight.bit_length())
             outcomes.add("result")
@@ -199,7 +201,9 @@ def test_weighted_cnf_agrees_with_brute_force(form):
             for weight, literals in clauses
         ]
         system = read("\n".join([header, *lines]), "standard input")
-        equation = Hand([formula for _, formula in system.equations]).equation(system.variables)
+        equation = PartyInput([formula for _, formula in system.equations]).equation(
+            system.variables
+        )
         holds = np.unpackbits(equation.table())
         costs = (1 << np.arange(6)) @ np.unpackbits(equation.costs(0, 6), axis=1)
         for index, row in enumerate(itertools.product((False, True), repeat=4)):

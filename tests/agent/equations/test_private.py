@@ -6,7 +6,7 @@ import pytest
 
 import boolmesh
 from agent.equations.private import projection
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh import inputs
 from protocol.errors import InputError
 from tests.support.systems import CONFIGS
@@ -25,9 +25,11 @@ def test_two_parties_may_use_one_name(options):
 
 
 def test_a_merged_hand_keeps_its_owners_apart_as_text(tmp_path):
-    merged = Hand.merged(hand for _, hand in inputs.read(TWO_OF_ONE_NAME).hands)
+    merged = PartyInput.merged(
+        party_input for _, party_input in inputs.read(TWO_OF_ONE_NAME).party_inputs
+    )
     (tmp_path / "a.eq").write_text(merged.text())
-    equation = Hand(files=[str(tmp_path / "a.eq")]).equation("abc")
+    equation = PartyInput(files=[str(tmp_path / "a.eq")]).equation("abc")
     assert np.flatnonzero(bits(equation)).tolist() == [0b110]
     assert equation.private_values([True, True, False]) == {"t": True, "t (2)": False}
 
@@ -35,7 +37,10 @@ def test_a_merged_hand_keeps_its_owners_apart_as_text(tmp_path):
 def test_unnamed_lines_that_share_private_variables_are_dealt_together(tmp_path):
     (tmp_path / "a.eq").write_text("a | s\nc\ns -> t\nprivate s t\nb | !t\n")
     problem = inputs.load(tmp_path / "a.eq", {"agents": 3})
-    scopes = [hand.public_scopes(problem.variables) for hand in problem.hands.values()]
+    scopes = [
+        party_input.public_scopes(problem.variables)
+        for party_input in problem.party_inputs.values()
+    ]
     assert scopes == [[(0, 1)], [(2,)], []]
 
 
@@ -45,7 +50,7 @@ def test_pieces_of_a_large_table():
     lines = [f"t{i + 1} -> t{i} ^ v{v}" for i, v in enumerate(read)]
     lines += [f"t{i} ^ v{v} -> t{i + 1}" for i, v in enumerate(read)]
     text = "\n".join(["private t0..t10", *lines, "t0 -> v2 & v21", "t10"])
-    equation = inputs.read([text], names).hands[0][1].equation(names)
+    equation = inputs.read([text], names).party_inputs[0][1].equation(names)
     odd = np.bitwise_count(index & sum(1 << 22 - v for v in read)) & 1
     assert (bits(equation) == odd | index >> 20 & index >> 1 & 1).all()
 
@@ -64,7 +69,7 @@ def test_a_partys_own_cnf_agrees_with_brute_force(tmp_path):
         rows = itertools.product((0, 1), repeat=7)
         models = [r for r in rows if all(any(r[abs(v) - 1] == (v > 0) for v in c) for c in clauses)]
         expected = {8 * r[1] + 4 * other + 2 * r[0] + r[2] for r in models for other in (0, 1)}
-        equation = Hand(files=[str(tmp_path / "a.cnf")]).equation(public)
+        equation = PartyInput(files=[str(tmp_path / "a.cnf")]).equation(public)
         assert set(np.flatnonzero(bits(equation))) == expected
 
 
@@ -72,7 +77,7 @@ def test_a_partys_own_cnf_agrees_with_brute_force(tmp_path):
 def test_a_cnf_that_misses_the_public_variables_is_refused(tmp_path, show, public):
     (tmp_path / "a.cnf").write_text(f"p cnf 3 1\n{show}\n1 2 3 0\n")
     with pytest.raises(InputError, match=r"line 3.*not among the declared"):
-        Hand(files=[str(tmp_path / "a.cnf")]).equation(public)
+        PartyInput(files=[str(tmp_path / "a.cnf")]).equation(public)
 
 
 def test_a_partys_files_share_declared_names_and_not_numbers(tmp_path):
@@ -84,7 +89,7 @@ def test_a_partys_files_share_declared_names_and_not_numbers(tmp_path):
     }
     for name, content in contents.items():
         (tmp_path / name).write_text(content)
-    equation = Hand(files=[str(tmp_path / name) for name in contents]).equation(["x1", "x2"])
+    equation = PartyInput(files=[str(tmp_path / name) for name in contents]).equation(["x1", "x2"])
     assert np.flatnonzero(bits(equation)).tolist() == [0b11]
 
 
@@ -92,9 +97,9 @@ def test_a_diagram_past_the_limit_is_refused_without_names(monkeypatch):
     monkeypatch.setattr(projection, "MAX_NODES", 1600)
     rng = random.Random(0)
     lines = [" ^ ".join(f"secret{v}" for v in rng.sample(range(77), 9)) for _ in range(40)]
-    hand = inputs.read(["\n".join(["private secret0..secret76", *lines])]).hands[0][1]
+    party_input = inputs.read(["\n".join(["private secret0..secret76", *lines])]).party_inputs[0][1]
     with pytest.raises(InputError, match="more than 1,600 nodes") as caught:
-        hand.equation([])
+        party_input.equation([])
     assert "secret" not in str(caught.value)
     assert "77" not in str(caught.value)
 
@@ -102,9 +107,9 @@ def test_a_diagram_past_the_limit_is_refused_without_names(monkeypatch):
 def test_the_rota():
     draft = inputs.read(CONFIGS / "rota" / "rota.toml")
     weeks = {}
-    for team, hand in draft.hands:
-        scopes = hand.public_scopes(draft.variables)
-        parts = hand.equation(draft.variables).split(scopes)
+    for team, party_input in draft.party_inputs:
+        scopes = party_input.public_scopes(draft.variables)
+        parts = party_input.equation(draft.variables).split(scopes)
         (week,) = (part for part, scope in zip(parts, scopes, strict=True) if len(scope) == 5)
         weeks[team] = np.flatnonzero(bits(week)).tolist()
     # Three staff with two days each cover any three days, and four cover any four.

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from agent.equations import packed
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh import inputs
 from protocol.errors import InputError
 from tests.support.systems import random_formula
 
 
-def hand(text, variables):
-    return inputs.read([text], variables).hands[0][1]
+def party_input(text, variables):
+    return inputs.read([text], variables).party_inputs[0][1]
 
 
 def random_party(seed, public, private=()):
@@ -64,11 +64,11 @@ def test_tables_costs_and_splits_agree_with_brute_force(count, own, relax):
     public, private = [f"v{i}" for i in range(count)], [f"t{i}" for i in range(own)]
     for seed in range(12):
         text, rules = random_party(seed, public, private)
-        expected, held = least_costs(rules, public, private, relax), hand(text, public)
+        expected, held = least_costs(rules, public, private, relax), party_input(text, public)
         equation = held.equation(public, relax)
         assert equation.weight == held.weight(relax) == sum(w or relax for _, w in rules)
         assert computed(equation, count) == computed(equation, count, True) == expected, text
-        assert computed(hand(held.text(), public).equation(public, relax), count) == expected
+        assert computed(party_input(held.text(), public).equation(public, relax), count) == expected
 
         scopes = [(), *equation.scopes()]
         assert scopes[1:] == held.public_scopes(public)
@@ -89,7 +89,9 @@ def test_tables_costs_and_splits_agree_with_brute_force(count, own, relax):
 
 def test_a_ready_made_table_is_one_preference_under_relax():
     table = np.array([0b10010000], np.uint8)
-    held = Hand.merged([Hand(tables=[table.tobytes()]), hand("prefer(4, a)", "a b")])
+    held = PartyInput.merged(
+        [PartyInput(tables=[table.tobytes()]), party_input("prefer(4, a)", "a b")]
+    )
     assert computed(held.equation("ab"), 2) == [4, None, None, 0]
     assert computed(held.equation("ab", relax=True), 2) == [4, 5, 1, 0]
     assert (held.prefers, held.weight(True), held.public_scopes("ab")) == (True, 5, [(0, 1)])
@@ -119,7 +121,7 @@ def test_uniform_pieces_take_the_same_operations(monkeypatch):
         prefer(3, v1 | v5)
         prefer(v2 & v0)
     """
-    equation = hand(text, names).equation(names)
+    equation = party_input(text, names).equation(names)
 
     def work(index, uniform):
         Watched.log = []
@@ -133,23 +135,26 @@ def test_uniform_pieces_take_the_same_operations(monkeypatch):
 
 
 def test_scopes_of_hands():
-    a, b = hand("a | b\nb", "a b c"), hand("c", "a b c")
-    declared = Hand(files=["f"], scopes=[["c", "b"], ["b"]])
-    assert Hand.merged([a, b]).public_scopes("abc") == [(0, 1), (2,)]
-    assert Hand.merged([a, declared]).public_scopes("abc") == [(0, 1), (1, 2)]
-    assert Hand.merged([]).public_scopes("abc") == []
-    for unknown in (Hand(), Hand(files=["f"])):
-        assert Hand.merged([Hand.merged([unknown, a]), declared]).public_scopes("abc") is None
-    assert hand(Hand().text(), "a").equation("a").split([]) == []
+    a, b = party_input("a | b\nb", "a b c"), party_input("c", "a b c")
+    declared = PartyInput(files=["f"], scopes=[["c", "b"], ["b"]])
+    assert PartyInput.merged([a, b]).public_scopes("abc") == [(0, 1), (2,)]
+    assert PartyInput.merged([a, declared]).public_scopes("abc") == [(0, 1), (1, 2)]
+    assert PartyInput.merged([]).public_scopes("abc") == []
+    for unknown in (PartyInput(), PartyInput(files=["f"])):
+        assert (
+            PartyInput.merged([PartyInput.merged([unknown, a]), declared]).public_scopes("abc")
+            is None
+        )
+    assert party_input(PartyInput().text(), "a").equation("a").split([]) == []
 
 
 def test_an_equation_that_fits_no_scope_is_not_quoted():
     names = [f"v{i}" for i in range(10_000)]
-    equation = hand("v7 | v9999", names).equation(names)
+    equation = party_input("v7 | v9999", names).equation(names)
     assert equation.scopes() == [(7, 9999)]
     for scopes in ([], [(7, 8), (9999,)]):
         with pytest.raises(InputError, match="fits none") as caught:
             equation.split(scopes)
         assert "v7" not in str(caught.value)
     with pytest.raises(InputError, match="fits none"):
-        hand("0", "a").equation("a").split([])
+        party_input("0", "a").equation("a").split([])

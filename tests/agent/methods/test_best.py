@@ -143,7 +143,7 @@ def test_refusals(equations, options, cause):
 
 
 def test_the_default_bound_is_all_ones():
-    assert Trial(["prefer(5, a)", "prefer(3, b)\nprefer(6, a)"], {}).plan.max_cost == 15
+    assert Trial(["prefer(5, a)", "prefer(3, b)\nprefer(6, a)"], {}).plan.settings.max_cost == 15
 
 
 def test_a_very_long_run_says_so(caplog):

@@ -5,7 +5,7 @@ import pytest
 
 import boolmesh
 from agent.equations.table import Equation
-from agent.sharing.courier import Courier
+from agent.sharing.routing import Router
 from boolmesh.auditing.attacks.shares import looks_random
 from protocol.errors import RunError
 from tests.support.breaking import (
@@ -79,14 +79,14 @@ def test_message_sizes_do_not_depend_on_the_equations(reveal):
 
 def opened(monkeypatch, system, **options):
     """What each agent decrypts, by agent, origin and purpose."""
-    seen, real = defaultdict(list), Courier._open
+    seen, real = defaultdict(list), Router._open
 
     def spy(self, header, route, data):
         plain = real(self, header, route, data)
         seen[header.target, header.origin, header.purpose].append(np.frombuffer(plain, np.uint8))
         return plain
 
-    monkeypatch.setattr(Courier, "_open", spy)
+    monkeypatch.setattr(Router, "_open", spy)
     in_memory(system, method="secure", committee=["b", "c", "d"], **options)
     return seen
 

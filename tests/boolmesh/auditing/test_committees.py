@@ -5,7 +5,7 @@ import os
 import pytest
 
 import boolmesh
-from agent.sharing import base_transfers
+from agent.sharing import base_ot
 from boolmesh.auditing.distinguishing import pair as pairs
 from boolmesh.auditing.distinguishing import workers
 from tests.support import breaking
@@ -70,8 +70,8 @@ def quick_base_transfers(monkeypatch):
     def choose(context, offer, choices):
         return os.urandom(4096), [p[c] for p, c in zip(offers.pop(offer), choices, strict=True)]
 
-    monkeypatch.setattr(base_transfers, "Offer", Offer)
-    monkeypatch.setattr(base_transfers, "choose", choose)
+    monkeypatch.setattr(base_ot, "Offer", Offer)
+    monkeypatch.setattr(base_ot, "choose", choose)
 
 
 @pytest.mark.usefixtures("quick_base_transfers")

@@ -8,7 +8,7 @@ import msgspec
 import pytest
 import yaml
 
-from agent.job import Hand
+from agent.job import PartyInput
 from boolmesh import InputError, inputs
 from boolmesh.deployment import compose, context, parties, project
 from boolmesh.hosts import network_file
@@ -70,9 +70,10 @@ def test_deployed_equations_are_the_same_functions(tmp_path):
     system = random_system(2, (6, 6), (7, 7))
     deploy(system.write(tmp_path / "in.eq"), tmp_path / "out")
     for name in system.tables:
-        hand = Hand(files=[str(tmp_path / "out" / project.FILES / f"{name}.eq")])
-        assert f"{int.from_bytes(hand.equation(system.variables).table()):064b}" == system.spelled(
-            name
+        party_input = PartyInput(files=[str(tmp_path / "out" / project.FILES / f"{name}.eq")])
+        assert (
+            f"{int.from_bytes(party_input.equation(system.variables).table()):064b}"
+            == system.spelled(name)
         )
 
 

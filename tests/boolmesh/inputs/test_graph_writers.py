@@ -138,11 +138,11 @@ def comes_back(graph, given, keeps):
         problem = inputs.load(["x"], {"graph": given})
     except InputError:
         return False
-    names = list(problem.hands) if "n" in keeps else list(map(str, graph))
+    names = list(problem.party_inputs) if "n" in keeps else list(map(str, graph))
     plain = [arc for a, b in problem.edges for arc in ((a, b, 1), (b, a, 1))]
     arcs = {(names[a], names[b], weight) for a, b, weight in (problem.wirings or [plain])[0]}
     written = graph.to_directed().edges(data="weight", default=1)
-    assert len(problem.hands) == len(graph)
+    assert len(problem.party_inputs) == len(graph)
     assert arcs == {(str(a), str(b), weight if "w" in keeps else 1) for a, b, weight in written}
     return True
 

@@ -18,7 +18,7 @@ def load(tmp_path, text, name="map.txt"):
 
 def drawn(problem):
     """The one graph's links as `a-b`, `a>b` or `a-b:2`."""
-    names = list(problem.hands)
+    names = list(problem.party_inputs)
     plain = [arc for a, b in problem.edges for arc in ((a, b, 1), (b, a, 1))]
     arcs = {(names[a], names[b], w) for a, b, w in (problem.wirings or [plain])[0]}
     return " ".join(
@@ -146,7 +146,10 @@ def test_the_graphs_of_a_list_are_seated_by_name(tmp_path, system):
     (tmp_path / "map.txt").write_text("c b 3\n")
     turns = [nx.DiGraph(["ab"]), tmp_path / "map.txt", [["c", "a"]], "star"]
     problem = inputs.load(system, {"graph": turns})
-    assert (list(problem.hands), problem.edges) == (["a", "b", "c"], ((0, 1), (0, 2), (1, 2)))
+    assert (list(problem.party_inputs), problem.edges) == (
+        ["a", "b", "c"],
+        ((0, 1), (0, 2), (1, 2)),
+    )
     assert problem.wirings == (
         ((0, 1, 1),),
         ((1, 2, 3), (2, 1, 3)),

@@ -14,7 +14,7 @@ def load(tmp_path, text, name="in.toml", **options):
 
 
 def links(problem):
-    names = list(problem.hands)
+    names = list(problem.party_inputs)
     return sorted("".join(sorted((names[a], names[b]))) for a, b in problem.edges)
 
 
@@ -25,20 +25,22 @@ def test_named_graphs_are_connected_at_every_size(graph):
         made = nx.empty_graph(size)
         made.add_edges_from(problem.edges)
         assert nx.is_connected(made)
-        assert len(made) == len(problem.hands) == size
+        assert len(made) == len(problem.party_inputs) == size
 
 
 def test_equations_are_dealt_round_robin(tmp_path):
     text = "p cnf 2 11\n" + "1 0\n" * 11
-    hands = load(tmp_path, text, "a.cnf").hands.values()
-    assert [len(hand.formulas) for hand in hands] == [2, 2, 2, 1, 1, 1, 1, 1]
-    hands = load(tmp_path, text, "a.cnf", agents=12).hands.values()
-    assert [len(hand.formulas) for hand in hands] == [1] * 11 + [0]
+    party_inputs = load(tmp_path, text, "a.cnf").party_inputs.values()
+    assert [len(party_input.formulas) for party_input in party_inputs] == [2, 2, 2, 1, 1, 1, 1, 1]
+    party_inputs = load(tmp_path, text, "a.cnf", agents=12).party_inputs.values()
+    assert [len(party_input.formulas) for party_input in party_inputs] == [1] * 11 + [0]
 
 
 def test_lines_with_one_name_go_to_one_agent(tmp_path):
     problem = load(tmp_path, "b: x10\nx2\na: x1\nb: x2\n", "a.eq")
-    assert {name: len(hand.formulas) for name, hand in problem.hands.items()} == {
+    assert {
+        name: len(party_input.formulas) for name, party_input in problem.party_inputs.items()
+    } == {
         "b": 2,
         "agent2": 1,
         "a": 1,
@@ -60,13 +62,16 @@ def test_agents_take_a_maps_nodes_by_name(tmp_path, name):
 def test_an_edge_list_may_name_its_columns(tmp_path, text):
     (tmp_path / "map.csv").write_text(text)
     problem = inputs.load(["x"], {"graph": tmp_path / "map.csv"})
-    assert (list(problem.hands), links(problem)) == (["a", "b", "c"], ["ab", "bc"])
+    assert (list(problem.party_inputs), links(problem)) == (["a", "b", "c"], ["ab", "bc"])
 
 
 def test_repeated_labels_stay_apart(tmp_path):
     nodes = "".join(f'node [ id {i} label "Hub" ]\n' for i in range(2))
     (tmp_path / "m.gml").write_text(f"graph [\n{nodes}{'edge [ source 0 target 1 ]' * 2}]")
-    assert list(inputs.load(["x"], {"graph": tmp_path / "m.gml"}).hands) == ["Hub (0)", "Hub (1)"]
+    assert list(inputs.load(["x"], {"graph": tmp_path / "m.gml"}).party_inputs) == [
+        "Hub (0)",
+        "Hub (1)",
+    ]
 
 
 def test_the_command_line_overrides_the_config(tmp_path):

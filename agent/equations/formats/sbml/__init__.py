@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Sequence
 
-from agent.equations.formats.rules import Network
+from agent.equations.formats.rules import GeneNetwork
 from agent.equations.formats.sbml import markup, mathml
 from agent.equations.formats.sbml.markup import Element
 from agent.equations.formula import AND, FALSE, NOT, OR, TRUE, Formula, variables_of
@@ -36,7 +36,7 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
             species[id] = element
             check_count(len(species), element.place)
 
-    root, network = markup.parse(source, _SKIPPED, watch), Network(source, variables)
+    root, network = markup.parse(source, _SKIPPED, watch), GeneNetwork(source, variables)
     if root.tag != "sbml" or not species:
         raise InputError("this XML is not SBML-qual: it has no qualitative species", root.place)
     for id, element in species.items():
@@ -94,7 +94,9 @@ def _participant(element: Element, effect: str, species: Species) -> str:
     return id
 
 
-def _rule(transition: Element, outputs: list[str], species: Species, network: Network) -> Formula:
+def _rule(
+    transition: Element, outputs: list[str], species: Species, network: GeneNetwork
+) -> Formula:
     """Where the outputs go to level 1. Nothing for an input that has an empty transition."""
     inputs = list(transition.below("listOfInputs", "input"))
     for element in inputs:

@@ -6,7 +6,7 @@ import numpy as np
 
 from boolmesh.auditing.attacks import states
 from boolmesh.auditing.attacks.algebra import residual
-from boolmesh.auditing.attacks.findings import Finding, Sighting, Table
+from boolmesh.auditing.attacks.findings import Finding, RecoveredTable, Sighting
 from boolmesh.auditing.attacks.view import View
 from protocol import costs
 from protocol.arrays import FLOAT, WITNESSES, Floats, to_floats
@@ -24,9 +24,9 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     for agent in targets:
         if (own := _costs(view, agent)) is None:
             continue
-        if not plan.relax:
-            yield Table(agent, np.packbits(own < price), 0)
-        if plan.relax or own[own < price].any():
+        if not plan.settings.relax:
+            yield RecoveredTable(agent, np.packbits(own < price), 0)
+        if plan.settings.relax or own[own < price].any():
             text = f"{plan.agents[agent]}'s cost is known for every assignment"
             yield Sighting(text, (np.packbits(own == 0),))
     length = (plan.size + WITNESSES) * FLOAT.itemsize

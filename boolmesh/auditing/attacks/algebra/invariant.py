@@ -11,12 +11,13 @@ from itertools import islice
 import numpy as np
 
 from boolmesh.auditing.attacks import states
-from boolmesh.auditing.attacks.findings import Finding, Limit, Table, as_played, estimate
+from boolmesh.auditing.attacks.findings import Finding, Limit, RecoveredTable, as_played, estimate
 from boolmesh.auditing.attacks.noise import fitting
 from boolmesh.auditing.attacks.view import View
 from protocol.arrays import Bits, Floats, count_bits
 from protocol.messages import Content
 from protocol.plan import Plan
+from protocol.settings import LaplaceSettings
 
 IDEA = (
     "Stacks the states that one agent sent, and finds the entries that add up to 0 in all of "
@@ -76,10 +77,12 @@ def _read_table(points: Floats) -> Bits | None:
     return np.packbits(~outside) if max(inside_error, *np.abs(points @ outside)) < NULL else None
 
 
-def _estimate(plan: Plan, agent: int, points: Floats, time: int) -> Table | Limit:
+def _estimate(plan: Plan, agent: int, points: Floats, time: int) -> RecoveredTable | Limit:
     """Along a table's two sums the states vary only by the noise, and elsewhere by more."""
-    assert plan.sigma
-    spread, noise = float(points.var(axis=0).mean()), 2 * plan.sigma**2
+    spread, noise = (
+        float(points.var(axis=0).mean()),
+        2 * plan.settings_as(LaplaceSettings).sigma ** 2,
+    )
     if spread >= 3 * noise:
         weight, samples = (1 / noise - 1 / spread) / 2, len(points)
         bonus = samples / 2 * math.log(spread / noise)

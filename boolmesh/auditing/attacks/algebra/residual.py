@@ -19,6 +19,7 @@ from protocol.crypto.masks import SEED_BYTES, Masks
 from protocol.messages import Content, Phase, Seed
 from protocol.plan import Plan
 from protocol.schedule import FIRST_WINDOW, heavy_ball
+from protocol.settings import PaperSettings, ProbeSettings
 
 IDEA = (
     "Repeats an agent's averaging step and subtracts it from what the agent sent next, which "
@@ -116,9 +117,12 @@ def _rounds(view: View, agent: int, phase: Phase) -> Iterator[Update]:
 
 def _pace(plan: Plan) -> Sequence[tuple[float, float]]:
     """The steps and momenta of the first rounds, which the plan makes public."""
-    if plan.step is None:
-        return plan.schedule[:FIRST_WINDOW]
-    return [(plan.step, heavy_ball(*plan.spectrum)[1] if plan.spectrum else 0.0)] * FIRST_WINDOW
+    if isinstance(plan.settings, ProbeSettings):
+        return plan.settings.schedule[:FIRST_WINDOW]
+    settings = plan.settings_as(PaperSettings)
+    return [
+        (settings.step, heavy_ball(*settings.spectrum)[1] if settings.spectrum else 0.0)
+    ] * FIRST_WINDOW
 
 
 def read_table(update: Update, size: int) -> Bits | None:

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from boolmesh.auditing.attacks import states
 from boolmesh.auditing.attacks.algebra import residual, subset
-from boolmesh.auditing.attacks.findings import Finding, Table
+from boolmesh.auditing.attacks.findings import Finding, RecoveredTable
 from boolmesh.auditing.attacks.states import Snapshot
 from boolmesh.auditing.attacks.view import Draws, View
 from protocol.arrays import Bits, Floats
 from protocol.budget import GRID
 from protocol.messages import Content
+from protocol.settings import PaperSettings
 
 IDEA = "Draws the run's randomness again from the seed in its public plan, and takes it off."
 ROUNDING = 8 * GRID
@@ -32,7 +33,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     attack = _unmask if Content.MASKS in view.content else _denoise if noisy else _restart
     for agent in filter(view.hearers, targets):
         if found := attack(view, view.draws, agent):
-            yield Table(agent, *found)
+            yield RecoveredTable(agent, *found)
 
 
 def _unmask(view: View, draws: Draws, agent: int) -> tuple[Bits, int] | None:
@@ -46,7 +47,7 @@ def _unmask(view: View, draws: Draws, agent: int) -> tuple[Bits, int] | None:
         start = residual.masked_start(agent, seeds, first)
         table = residual.read_table(start, plan.size)
     found = None if table is None else (table, 0)
-    if not plan.epsilon:
+    if not plan.settings.epsilon:
         return found
     found = found or residual.table_of(view, agent) or subset.table_of(view, agent)
     return found and (found[0] ^ draws.flips(agent), found[1])
@@ -64,13 +65,12 @@ def _first_update(view: View, draws: Draws, agent: int) -> Iterator[tuple[Snapsh
     """Round 1, for which the observer need not have heard the starts."""
     plan = view.plan
     for sent in islice(states.rounds(view, agent, "solve"), 1, 2):
-        assert plan.step
         # One block's rows are enough, and all runs together may not fit in memory.
         blocks = [block for block in sent.blocks if not block.rows.start]
         rows, peers = blocks[0].rows.stop, plan.graph[agent]
-        mixed = (1 - plan.step * len(peers)) * draws.starts(agent, rows)
+        mixed = (1 - plan.settings_as(PaperSettings).step * len(peers)) * draws.starts(agent, rows)
         for peer in peers:
-            mixed += plan.step * draws.starts(peer, rows)
+            mixed += plan.settings_as(PaperSettings).step * draws.starts(peer, rows)
         yield Snapshot(0, blocks, [mixed[block] for block in blocks].__getitem__), sent
 
 

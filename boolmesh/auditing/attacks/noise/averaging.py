@@ -10,11 +10,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from boolmesh.auditing.attacks import states
-from boolmesh.auditing.attacks.findings import Finding, Limit, Table, beats_coins, estimate
+from boolmesh.auditing.attacks.findings import Finding, Limit, RecoveredTable, beats_coins, estimate
 from boolmesh.auditing.attacks.noise import contrast, fitting
 from boolmesh.auditing.attacks.view import View
 from protocol.arrays import Floats
 from protocol.messages import Content
+from protocol.settings import LaplaceSettings, PaperSettings
 
 IDEA = (
     "Repeats an agent's averaging step in every round and run, and weighs each possible table by "
@@ -35,7 +36,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
             yield finding
 
 
-def _by_moments(view: View, agent: int) -> Table | None:
+def _by_moments(view: View, agent: int) -> RecoveredTable | None:
     size = view.plan.size
     samples, last, total = 0, 0, np.zeros(size)
     sent_moments, residual_moments = np.zeros((size, size)), np.zeros((size, size))
@@ -54,12 +55,12 @@ def _by_moments(view: View, agent: int) -> Table | None:
     return estimate(view.plan, agent, last, fit._replace(log_odds=log_odds))
 
 
-def _by_contrast(view: View, agent: int) -> Table | Limit | None:
+def _by_contrast(view: View, agent: int) -> RecoveredTable | Limit | None:
     plan, rounds = view.plan, []
     wanted = max(1, min(MAX_STATES, MAX_ENTRIES // plan.size))
     for update in _residuals(view, agent, wanted):
         rounds.append(update)
-        if len(rounds) * plan.runs >= wanted:
+        if len(rounds) * plan.settings_as(PaperSettings).runs >= wanted:
             break
     if not rounds:
         return None
@@ -69,7 +70,7 @@ def _by_contrast(view: View, agent: int) -> Table | Limit | None:
     )
     if found is None:
         return Limit(f"read only an agent's first {wanted:,} states, and found noise in them")
-    return Table(agent, found[0], times[-1], found[1], beats_coins(found[1], plan))
+    return RecoveredTable(agent, found[0], times[-1], found[1], beats_coins(found[1], plan))
 
 
 def _residuals(
@@ -87,13 +88,11 @@ def _residuals(
 
 def _shrinkage(view: View) -> float:
     """Clipping shrinks the mean of a noised entry by about this factor."""
-    assert view.plan.sigma
-    return -math.expm1(-1 / view.plan.sigma)
+    return -math.expm1(-1 / view.plan.settings_as(LaplaceSettings).sigma)
 
 
 def _noise_variance(view: View) -> float:
     """Of Laplace noise that is clipped to [−1, 1], once the shrinking is undone."""
-    assert view.plan.sigma
-    x = 1 / view.plan.sigma
+    x = 1 / view.plan.settings_as(LaplaceSettings).sigma
     clipped = 1.0 if x < 1e-3 else 2 / x**2 * (1 - (1 + x) * math.exp(-x))
     return clipped / _shrinkage(view) ** 2

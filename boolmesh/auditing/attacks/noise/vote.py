@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boolmesh.auditing.attacks.algebra import residual, subset
-from boolmesh.auditing.attacks.findings import Finding, Limit, Table, beats_noise
+from boolmesh.auditing.attacks.findings import Finding, Limit, RecoveredTable, beats_noise
 from boolmesh.auditing.attacks.view import View
 from protocol.arrays import Bits, Floats
 from protocol.budget import flip_probability
@@ -37,13 +37,13 @@ class Model(NamedTuple):
 
 
 def applies(view: View) -> bool:
-    return Content.PROJECTIONS in view.content and bool(view.plan.epsilon)
+    return Content.PROJECTIONS in view.content and bool(view.plan.settings.epsilon)
 
 
 def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     plan, count = view.plan, len(view.plan.variables)
-    assert plan.epsilon
-    flip = max(flip_probability(plan.epsilon), 1e-12)
+    assert plan.settings.epsilon
+    flip = max(flip_probability(plan.settings.epsilon), 1e-12)
     for agent in filter(view.hearers, targets):
         if count > MAX_VARIABLES:
             yield Limit(f"did not run: it takes up to {MAX_VARIABLES} variables")
@@ -53,7 +53,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
             if model and beats_noise(model.log_odds, plan):
                 chances = _chances(noisy, flip, model)
                 confidence = float(np.maximum(chances, 1 - chances).mean())
-                yield Table(agent, np.packbits(chances > 0.5), found[1], confidence)
+                yield RecoveredTable(agent, np.packbits(chances > 0.5), found[1], confidence)
 
 
 def _models(noisy: Bits, flip: float) -> Iterator[Model]:

@@ -1,21 +1,20 @@
-"""What a method states about itself. Other code asks this, and never goes by the name."""
+"""What a method declares about itself. Other code asks this, and never goes by the name."""
 
 import importlib
 from collections.abc import Callable, Coroutine, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from msgspec import structs
-
 from agent.equations.table import Equation
-from agent.node import Answer, Node
+from agent.node import AgentNode, Answer
 from protocol import budget
 from protocol.errors import InputError
 from protocol.messages import Content
-from protocol.plan import COMMON_FIELDS, MAX_VARIABLES, TABLE_VARIABLES, Plan, Timing, Trust
+from protocol.plan import MAX_VARIABLES, TABLE_VARIABLES, Plan, Timing
+from protocol.settings import MethodSettings, Trust
 
 Guarantee = Literal["local", "differential", "secure", "scoped", "none"]
-Options = Mapping[str, Any]
+GivenOptions = Mapping[str, Any]
 Fields = dict[str, Any]
 
 
@@ -34,16 +33,19 @@ class Privacy:
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    run: Callable[[Node], Coroutine[Any, Any, Answer]]
+    run: Callable[[AgentNode], Coroutine[Any, Any, Answer]]
     libraries: tuple[str, ...] = ()
     """Heavy modules that `run` imports late. Agents load them ahead; a planner never does."""
 
     options: tuple[str, ...] = ()
     """Those that it takes beyond the options of every run."""
-    derived: tuple[str, ...] = ()
-    """The plan's fields that it may set, besides those named as its options."""
-    complete: Callable[[Plan, Options], Fields] = lambda plan, options: {}
-    """Those fields, with every default filled in."""
+    settings: type[MethodSettings] = MethodSettings
+    """Its own record in the plan."""
+    complete: Callable[[Plan, GivenOptions], Fields] = lambda plan, options: {}
+    """That record's fields, with every default filled in.
+
+    The options also have what the inputs make public: `scopes`, `max_cost` and `relax`.
+    """
     check: Callable[[Plan], None] = lambda plan: None
     """Raises InputError for a plan that is not sound. Plans come from files too."""
     max_variables: int = TABLE_VARIABLES
@@ -67,7 +69,7 @@ class Method:
     guesses: bool = False
     """Whether each agent just picks one assignment, which says nothing of their number."""
     distance: str = "gap to a neighbour"
-    """What it passes to `Node.observe`."""
+    """What it passes to `AgentNode.observe`."""
     width: Callable[[Plan], int | None] = lambda plan: None
     """The variables of its largest table, where that is not all of them."""
 
@@ -92,25 +94,21 @@ class Method:
         if plan.timing not in self.schedules:
             choices = " or ".join(self.schedules)
             raise InputError(f"{plan.method} cannot run by {plan.timing}, only by {choices}")
-        if plan.relax and not plan.max_cost:
+        if plan.settings.relax and not plan.settings.max_cost:
             raise InputError("it relaxes the equations, but has no 'max_cost'")
-        for field in structs.fields(Plan):
-            foreign = field.name not in (*COMMON_FIELDS, *self.options, *self.derived)
-            if foreign and getattr(plan, field.name) != field.default:
-                raise InputError(f"it sets '{field.name}', which {plan.method} does not use")
         self.check(plan)
 
     def admit(self, plan: Plan, index: int, equation: Equation) -> None:
         """Refuse equations that the plan does not allow for, without a word of what they are."""
         name = plan.agents[index]
-        if equation.weight and not plan.max_cost:
+        if equation.weight and not plan.settings.max_cost:
             raise InputError(f"{name} has preferences, but the plan was made without --best")
-        if equation.weight > (plan.max_cost or 0):
-            cause = f"weigh more than the plan's --max-cost of {plan.max_cost:,}"
+        if equation.weight > (plan.settings.max_cost or 0):
+            cause = f"weigh more than the plan's --max-cost of {plan.settings.max_cost:,}"
             raise InputError(f"the preferences of {name} {cause}")
         try:
             if self.scoped:
-                equation.split(plan.scopes[index])
+                equation.split(plan.settings.scopes[index])
         except InputError as error:
             raise InputError(f"{name}: {error.discreet()}") from None
 
@@ -129,7 +127,9 @@ def local_privacy(plan: Plan, besides: str = "") -> Privacy:
     return Privacy("local", None, f"{summary}{seeded}.")
 
 
-def differential_privacy(plan: Plan, epsilon: float, paper: float | None = None) -> Privacy:
+def differential_privacy(
+    plan: Plan, epsilon: float, sigma: float | None = None, paper: float | None = None
+) -> Privacy:
     """The paper's Definition 2. `paper` is the ε of its Theorem 5, where that applies."""
     bound = f"ε = {epsilon:.4g}" + (f" (by the paper's bound, {paper:.4g})" if paper else "")
     summary = (
@@ -141,4 +141,4 @@ def differential_privacy(plan: Plan, epsilon: float, paper: float | None = None)
         )
     if plan.seed is not None:
         summary += "; with --seed, the randomness is no secret, so this run hides nothing"
-    return Privacy("differential", epsilon, summary + ".", plan.sigma, paper)
+    return Privacy("differential", epsilon, summary + ".", sigma, paper)

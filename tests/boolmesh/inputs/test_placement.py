@@ -18,7 +18,7 @@ def test_equations_that_a_config_does_not_show_are_never_merged(tmp_path, secret
     (tmp_path / "in.toml").write_text(config)
     with pytest.raises(InputError, match=r"4 agents, and they cannot share processes: 'd'"):
         inputs.load(tmp_path / "in.toml", options)
-    assert list(inputs.load(tmp_path / "in.toml", {"agents": 5}).hands)[:4] == list("abcd")
+    assert list(inputs.load(tmp_path / "in.toml", {"agents": 5}).party_inputs)[:4] == list("abcd")
 
 
 @pytest.mark.parametrize("edges", [["ab", "bc"], ["ab", "bc", "cz"], ["ab", "bc", "cy", "yz"]])
@@ -46,17 +46,20 @@ def test_a_warning_says_who_shares_a_process(caplog, options, shared):
     draft = replace(inputs.read(FOUR), options=options)
     quietly = deal(draft, quiet=True)
     assert not caplog.messages
-    assert deal(draft).hands == quietly.hands
+    assert deal(draft).party_inputs == quietly.party_inputs
     assert [message.rpartition(": ")[2] for message in caplog.messages] == [shared]
 
 
 def test_equations_without_owners_are_dealt_without_a_warning(tmp_path, caplog):
     (tmp_path / "a.bnet").write_text("a, b\nb, c\nc, a\n")
     for options in ({"agents": 2}, {"graph": nx.Graph(["ab"])}):
-        assert len(inputs.load(tmp_path / "a.bnet", options).hands) == 2
+        assert len(inputs.load(tmp_path / "a.bnet", options).party_inputs) == 2
     assert not caplog.messages
 
 
 def test_names_that_differ_only_in_case_earn_a_warning(caplog):
-    assert list(inputs.load({"a": "x", "b": "x"}, {"graph": [("B", "A")]}).hands) == ["a", "b"]
+    assert list(inputs.load({"a": "x", "b": "x"}, {"graph": [("B", "A")]}).party_inputs) == [
+        "a",
+        "b",
+    ]
     assert "letter case" in caplog.text

@@ -1,4 +1,4 @@
-"""Seating agents on the nodes of a graph, or of several that are taken in turn."""
+"""Placing agents on the nodes of a graph, or of several that are taken in turn."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,10 @@ from protocol.errors import InputError, Place
 
 Wiring = tuple[tuple[int, int, float], ...]
 """A graph's sorted arcs: sender, receiver and weight. An undirected link is two arcs."""
-Turns = Sequence[str | Map]
+GraphSeries = Sequence[str | Map]
 
 
-def nodes(turns: Turns) -> Map | None:
+def nodes(turns: GraphSeries) -> Map | None:
     """The nodes of all the maps, among which one label is one node."""
     maps = [graph for graph in turns if isinstance(graph, Map)]
     if not maps[1:]:
@@ -44,7 +44,7 @@ def check_names(owners: Sequence[str | None], graph: Map) -> None:
         raise InputError(cause, graph.place)
 
 
-def seat(
+def place_agents(
     owners: Sequence[str | None], graph: Map | None, notes: list[str], parties: bool
 ) -> tuple[list[str], dict[str, int]]:
     """The agents' names, and the agent at each label: by name, or else in order.
@@ -76,7 +76,11 @@ def seat(
 
 
 def wire(
-    turns: Turns, names: Sequence[str], agent_at: dict[str, int], seed: int | None, notes: list[str]
+    turns: GraphSeries,
+    names: Sequence[str],
+    agent_at: dict[str, int],
+    seed: int | None,
+    notes: list[str],
 ) -> tuple[tuple[tuple[int, int], ...], tuple[Wiring, ...]]:
     """The links that any of the graphs has, and the wirings if those say more."""
     all_arcs, total, place = [], 0, None

@@ -10,27 +10,27 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from agent.sharing.committee import Committee, Gate, Shares, cut, join
-from agent.sharing.courier import Parcel
+from agent.sharing.routing import Delivery
 from protocol.arrays import Bits, Buffer, to_bits, to_buffer
 from protocol.crypto.sealing import KEY_BYTES, Stream
 from protocol.messages import Purpose
 
 
-class Majority(Committee):
+class ReplicatedSharing(Committee):
     ROWS = 2
 
     async def _prepare(self) -> None:
         """s0 and s1 are keystreams, so their keys travel in their place."""
         first, second, mask = (os.urandom(KEY_BYTES) for _ in range(3))
         self._own_streams = Stream(first), Stream(second)
-        parcels = [
-            Parcel(owner, member, len(keys), keys)
+        deliveries = [
+            Delivery(owner, member, len(keys), keys)
             for owner in range(len(self._node.plan.agents))
             for member, keys in zip(self.members, (first + second, second, first), strict=True)
         ]
         self._share_streams = {
             owner: [Stream(key) for key in keys.reshape(-1, KEY_BYTES)]
-            for owner, keys in (await self._courier.carry("keys", parcels)).items()
+            for owner, keys in (await self._router.carry("keys", deliveries)).items()
         }
         following = await self._pass_back("mask", KEY_BYTES, to_bits(mask))
         self._masks = Stream(mask, 1), Stream(following, 1)
@@ -41,21 +41,21 @@ class Majority(Committee):
         if self._node.index in lengths:
             first, second = (stream.take(len(own)) for stream in self._own_streams)
             last = to_buffer(own ^ first ^ second)
-        parcels = [
-            Parcel(owner, member, length, last)
+        deliveries = [
+            Delivery(owner, member, length, last)
             for owner, length in lengths.items()
             for member in self.members[1:]
         ]
         # Before the exchange, so that all draw on the streams in the same order.
         shares = {owner: self._streamed(owner, length) for owner, length in lengths.items()}
-        for owner, third in (await self._courier.carry("share", parcels)).items():
-            shares[owner][1 if self._seat == 1 else 0] = third
+        for owner, third in (await self._router.carry("share", deliveries)).items():
+            shares[owner][1 if self._position == 1 else 0] = third
         return shares
 
     async def multiply(self, gates: Sequence[Gate]) -> list[Shares]:
         lengths = [gate.x.shape[1] for gate in gates]
         product = np.empty((self._rows, sum(lengths)), np.uint8)
-        if self._seat is None:
+        if self._position is None:
             await self._pass_back("product", sum(lengths), to_bits(b""))
         else:
             x, y = join([gate.x for gate in gates]), join([gate.y for gate in gates])
@@ -72,7 +72,7 @@ class Majority(Committee):
         return np.broadcast_to(bits, (self._rows, len(bits)))
 
     async def _reconstruct(self, shares: Shares) -> Bits:
-        if self._seat is None:
+        if self._position is None:
             return await self._pass_back("opening", shares.shape[1], to_bits(b""))
         value: Bits = await self._pass_back("opening", shares.shape[1], shares[1]) ^ shares[0]
         value ^= shares[1]
@@ -81,7 +81,7 @@ class Majority(Committee):
     def _streamed(self, owner: int, length: int) -> Shares:
         """This member's shares of an input, where they are keystreams."""
         shares = np.empty((self._rows, length), np.uint8)
-        for row, stream in enumerate(self._share_streams.get(owner, ()), self._seat == 2):
+        for row, stream in enumerate(self._share_streams.get(owner, ()), self._position == 2):
             shares[row] = stream.take(length)
         return shares
 
@@ -92,5 +92,5 @@ class Majority(Committee):
     async def _pass_back(self, purpose: Purpose, length: int, own: Bits) -> Bits:
         """Member i sends to member i − 1, and so hears from member i + 1."""
         data, members = to_buffer(own), self.members
-        parcels = [Parcel(members[i], members[i - 1], length, data) for i in range(3)]
-        return next(iter((await self._courier.carry(purpose, parcels)).values()), own)
+        deliveries = [Delivery(members[i], members[i - 1], length, data) for i in range(3)]
+        return next(iter((await self._router.carry(purpose, deliveries)).values()), own)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import msgpack
 
-from agent.node import Node
+from agent.node import AgentNode
 from agent.sharing.turns import Turns
 from protocol.arrays import Bits, Buffer, to_bits
 from protocol.crypto.sealing import CHUNK, KEY_BYTES, TAG_BYTES, Channel, Handshake
@@ -23,7 +23,7 @@ from protocol.tasks import together
 from protocol.topology import parents
 
 
-class Parcel(NamedTuple):
+class Delivery(NamedTuple):
     origin: int
     target: int
     size: int
@@ -41,10 +41,12 @@ class _Chunk:
     data: Buffer
 
 
-class Courier:
-    def __init__(self, node: Node) -> None:
+class Router:
+    def __init__(self, node: AgentNode) -> None:
         self._node, self._own = node, node.index
-        self._towards = {member: parents(node.plan.graph, member) for member in node.plan.committee}
+        self._towards = {
+            member: parents(node.plan.graph, member) for member in node.plan.settings.committee
+        }
         self._routes: dict[tuple[int, int], list[int]] = {}
         self._counts: Counter[tuple[int, int]] = Counter()
         self._channels: dict[tuple[int, int], Channel] = {}
@@ -52,12 +54,12 @@ class Courier:
         self.turns = Turns()
 
     async def agree_on_keys(self) -> None:
-        node, committee = self._node, self._node.plan.committee
+        node, committee = self._node, self._node.plan.settings.committee
         handshake = Handshake(self._own, node.secret_key, node.plan.run)
         pairs = {(a, m) for a in range(len(node.plan.agents)) for m in committee if a != m}
         pairs |= {(member, agent) for agent, member in pairs}
-        parcels = [Parcel(*pair, KEY_BYTES, handshake.public) for pair in sorted(pairs)]
-        for peer, fresh in (await self.carry("public", parcels)).items():
+        deliveries = [Delivery(*pair, KEY_BYTES, handshake.public) for pair in sorted(pairs)]
+        for peer, fresh in (await self.carry("public", deliveries)).items():
             try:
                 keys = handshake.keys(peer, node.public_keys[peer], bytes(fresh))
             except ProtocolError as error:
@@ -77,18 +79,18 @@ class Courier:
             self._routes[origin, target] = path
         return self._routes[origin, target]
 
-    async def carry(self, purpose: Purpose, parcels: Sequence[Parcel]) -> dict[int, Bits]:
+    async def carry(self, purpose: Purpose, deliveries: Sequence[Delivery]) -> dict[int, Bits]:
         """Move parcels side by side, a hop a turn. Returns this agent's by their origin."""
         arrived: dict[int, Bits] = {}
         held: dict[int, list[_Chunk]] = defaultdict(list)
         hops = 0
-        for parcel in parcels:
-            route = self.route(parcel.origin, parcel.target)
+        for delivery in deliveries:
+            route = self.route(delivery.origin, delivery.target)
             hops = max(hops, len(route) - 1)
             if route == [self._own]:
-                arrived[self._own] = to_bits(parcel.data)
+                arrived[self._own] = to_bits(delivery.data)
             elif self._own in route:
-                held[route.index(self._own)] += self._cut(purpose, parcel, route)
+                held[route.index(self._own)] += self._cut(purpose, delivery, route)
         for hop in range(hops):
             await self._hop(hop, held.get(hop, []), held.get(hop + 1, []))
         parts = defaultdict[int, list[Buffer]](list)
@@ -98,12 +100,12 @@ class Courier:
             parts[chunk.route[0]].append(data)
         return arrived | {origin: to_bits(b"".join(datas)) for origin, datas in parts.items()}
 
-    def _cut(self, purpose: Purpose, parcel: Parcel, route: list[int]) -> list[_Chunk]:
-        pair, chunks = (parcel.origin, parcel.target), []
-        for start in range(0, parcel.size, CHUNK):
+    def _cut(self, purpose: Purpose, delivery: Delivery, route: list[int]) -> list[_Chunk]:
+        pair, chunks = (delivery.origin, delivery.target), []
+        for start in range(0, delivery.size, CHUNK):
             header = Routed(*pair, self._counts[pair], purpose, self._node.rounds)
             self._counts[pair] += 1
-            size, data = min(CHUNK, parcel.size - start), parcel.data[start : start + CHUNK]
+            size, data = min(CHUNK, delivery.size - start), delivery.data[start : start + CHUNK]
             if purpose != "public":
                 size += TAG_BYTES
                 data = self._channels[pair].seal(header, data) if pair[0] == self._own else b""

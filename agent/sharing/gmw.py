@@ -15,24 +15,24 @@ from itertools import permutations
 import numpy as np
 from msgspec import msgpack
 
-from agent.sharing import base_transfers
-from agent.sharing.base_transfers import POINT_BYTES
+from agent.sharing import base_ot
+from agent.sharing.base_ot import POINT_BYTES
 from agent.sharing.committee import Committee, Gate, Owners, Shares, cut, join
-from agent.sharing.courier import Parcel
-from agent.sharing.transfers import TILE, Receiver, Sender, padded
+from agent.sharing.ot_extension import TILE, Receiver, Sender, padded
+from agent.sharing.routing import Delivery
 from protocol.arrays import Bits, Buffer, to_bits, to_buffer
 from protocol.crypto.sealing import COLUMNS, KEY_BYTES, Stream
 from protocol.errors import ProtocolError
 from protocol.messages import Purpose
 
-Pair = tuple[int, int]
+Direction = tuple[int, int]
 """The sender and the receiver of transfers."""
 SLAB_TILES = 8
 """Tiles of transfers that a member works on in one step."""
 LANES = 4
 
 
-class Unanimity(Committee):
+class GMW(Committee):
     ROWS = 1
 
     async def _prepare(self) -> None:
@@ -44,19 +44,19 @@ class Unanimity(Committee):
     async def share(self, lengths: Mapping[int, int], own: Bits) -> dict[int, Shares]:
         index, last = self._node.index, own
         shares = {owner: self._zeros(length) for owner, length in lengths.items()}
-        if index in lengths and self._seat is not None:
+        if index in lengths and self._position is not None:
             shares[index][0] = own
         elif index in lengths:
             for stream in self._own_streams:
                 last = last ^ stream.take(len(own))
         for owner in self._share_streams.keys() & lengths.keys():
             shares[owner][0] = self._share_streams[owner].take(lengths[owner])
-        parcels = [
-            Parcel(owner, self.members[-1], length, to_buffer(last))
+        deliveries = [
+            Delivery(owner, self.members[-1], length, to_buffer(last))
             for owner, length in lengths.items()
             if owner not in self.members
         ]
-        for owner, share in (await self._courier.carry("share", parcels)).items():
+        for owner, share in (await self._router.carry("share", deliveries)).items():
             shares[owner][0] = share
         return shares
 
@@ -87,12 +87,12 @@ class Unanimity(Committee):
         return products
 
     def constant(self, bits: Bits) -> Shares:
-        return bits[None] if self._seat == 0 else self._zeros(len(bits))
+        return bits[None] if self._position == 0 else self._zeros(len(bits))
 
     async def _reconstruct(self, shares: Shares) -> Bits:
         """Each sends its share with a share of zero on it, so that only their sum says anything."""
         length = shares.shape[1]
-        value = to_bits(b"") if self._seat is None else shares[0] ^ self._share_of_zero(length)
+        value = to_bits(b"") if self._position is None else shares[0] ^ self._share_of_zero(length)
         everywhere = dict.fromkeys(self._others, to_buffer(value))
         for share in (await self._swap("opening", length, everywhere)).values():
             value = value ^ share
@@ -104,13 +104,13 @@ class Unanimity(Committee):
             mask ^= stream.take(length)
         return mask
 
-    def _cross_terms(self, gates: Sequence[Gate]) -> dict[Pair, list[int]]:
+    def _cross_terms(self, gates: Sequence[Gate]) -> dict[Direction, list[int]]:
         """For each pair of members, the gates in which it has a term."""
 
         def holders(owners: Owners) -> Sequence[int]:
             return sorted(owners) if owners.issubset(self.members) else self.members
 
-        crossed: dict[Pair, list[int]] = defaultdict(list)
+        crossed: dict[Direction, list[int]] = defaultdict(list)
         for index, gate in enumerate(gates):
             for sender in holders(gate.x_owners):
                 for receiver in holders(gate.y_owners):
@@ -118,7 +118,9 @@ class Unanimity(Committee):
                         crossed[sender, receiver].append(index)
         return crossed
 
-    async def _transfer(self, sizes: dict[Pair, int], bits: dict[Pair, Bits]) -> dict[Pair, Bits]:
+    async def _transfer(
+        self, sizes: dict[Direction, int], bits: dict[Direction, Bits]
+    ) -> dict[Direction, Bits]:
         """This member's share of each pair's x AND y, given its own side of each."""
         own, shares, choices, batches = self._node.index, {}, {}, {}
         for pair in bits:
@@ -127,18 +129,18 @@ class Unanimity(Committee):
             else:
                 batches[pair] = self._senders[pair[1]].prepare(sizes[pair])
         nothing, corrections = to_bits(b""), {}
-        parcels = [
-            Parcel(j, i, COLUMNS * padded(size), to_buffer(choices.pop((i, j), nothing)))
+        deliveries = [
+            Delivery(j, i, COLUMNS * padded(size), to_buffer(choices.pop((i, j), nothing)))
             for (i, j), size in sizes.items()
         ]
-        for peer, message in (await self._courier.carry("choice", parcels)).items():
+        for peer, message in (await self._router.carry("choice", deliveries)).items():
             pair = own, peer
             answer = self._senders[peer].answer(batches.pop(pair), message, bits[pair])
             corrections[pair], shares[pair] = answer
-        parcels = [
-            Parcel(*p, size, to_buffer(corrections.get(p, nothing))) for p, size in sizes.items()
+        deliveries = [
+            Delivery(*p, size, to_buffer(corrections.get(p, nothing))) for p, size in sizes.items()
         ]
-        for peer, correction in (await self._courier.carry("correction", parcels)).items():
+        for peer, correction in (await self._router.carry("correction", deliveries)).items():
             shares[peer, own] ^= correction & bits[peer, own]
         return shares
 
@@ -146,12 +148,12 @@ class Unanimity(Committee):
         """An outsider's shares are keystreams, all but the last. So are the shares of zero."""
         keys = {member: os.urandom(KEY_BYTES) for member in self.members}
         self._own_streams = [Stream(keys[member]) for member in self.members[:-1]]
-        parcels = [
-            Parcel(owner, member, KEY_BYTES, keys[member])
+        deliveries = [
+            Delivery(owner, member, KEY_BYTES, keys[member])
             for owner in self._informants
             for member in self.members[:-1]
         ]
-        arrived = await self._courier.carry("keys", parcels)
+        arrived = await self._router.carry("keys", deliveries)
         self._share_streams = {owner: Stream(key) for owner, key in arrived.items()}
         sent: dict[int, Buffer] = {member: os.urandom(KEY_BYTES) for member in self._others}
         arrived = await self._swap("mask", KEY_BYTES, sent)
@@ -160,7 +162,7 @@ class Unanimity(Committee):
     async def _set_up_transfers(self) -> None:
         """In the base transfers the roles are reversed: the later receiver offers the keys."""
         own, run = self._node.index, self._node.plan.run
-        offers = {j: base_transfers.Offer(msgpack.encode([run, own, j])) for j in self._others}
+        offers = {j: base_ot.BaseSender(msgpack.encode([run, own, j])) for j in self._others}
         points = await self._swap("base", POINT_BYTES, {j: o.point for j, o in offers.items()})
         self._senders: dict[int, Sender] = {}
         self._receivers: dict[int, Receiver] = {}
@@ -169,7 +171,7 @@ class Unanimity(Committee):
             for peer, point in points.items():
                 secret = np.unpackbits(to_bits(os.urandom(COLUMNS // 8)))
                 answers[peer], keys = await asyncio.to_thread(
-                    base_transfers.choose, msgpack.encode([run, peer, own]), bytes(point), secret
+                    base_ot.choose, msgpack.encode([run, peer, own]), bytes(point), secret
                 )
                 self._senders[peer] = Sender(secret, keys)
             for peer, theirs in (await self._swap("base", COLUMNS * POINT_BYTES, answers)).items():
@@ -183,5 +185,5 @@ class Unanimity(Committee):
         self, purpose: Purpose, size: int, data: Mapping[int, Buffer]
     ) -> dict[int, Bits]:
         """Every member sends every other something of one size."""
-        parcels = [Parcel(a, b, size, data.get(b, b"")) for a, b in self._pairs]
-        return await self._courier.carry(purpose, parcels)
+        deliveries = [Delivery(a, b, size, data.get(b, b"")) for a, b in self._pairs]
+        return await self._router.carry(purpose, deliveries)

@@ -16,7 +16,7 @@ from protocol.errors import ProtocolError
 POINT_BYTES = 32
 
 
-class Offer:
+class BaseSender:
     def __init__(self, context: bytes) -> None:
         """`context` names the run and the two ends."""
         self._context, self._secret = context, _scalar()
