@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
-from agent.equations import formats, text
+from agent.equations import formats
 from agent.equations.formula import Formula, render, weighed
 from agent.equations.scopes import read_by, widest
 from agent.equations.table import Equation
 from agent.own.code import Code
 from protocol.arrays import to_bits
 from protocol.settings import Scope
-from protocol.stored import recording
+from protocol.stored import recording, text
 from protocol.stored.keys import KeyPair
 
 

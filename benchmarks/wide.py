@@ -1,6 +1,6 @@
 """`wide` beside `secure` and Ganak, how it grows, and what private variables cost."""
 
-from agent.equations import formats, text
+from agent.equations import formats
 from agent.equations.formula import AND, IFF, NOT, OR
 from benchmarks.measure import (
     DATA,
@@ -14,6 +14,7 @@ from benchmarks.measure import (
     timed,
     versus,
 )
+from protocol.stored import text
 
 WIDE = ("--method", "wide")
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from agent.equations.formula import Formula, variables_of
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS, MAX_VARIABLES
+from protocol.stored.text import Source
 
 MAX_NAME = 200
 MAX_PRIVATE = 100_000

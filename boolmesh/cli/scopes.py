@@ -25,10 +25,11 @@ def scopes(files: tuple[str, ...], variables: str | None, as_json: bool) -> None
       printf 'mon | tue\\ntue -> !wed\\n' > ann.eq
       boolmesh scopes ann.eq
     """
-    from agent.equations import formats, text
+    from agent.equations import formats
     from agent.equations.scopes import read_by, widest
     from boolmesh.inputs import config, objects
     from protocol.errors import InputError, Place
+    from protocol.stored import text
 
     systems = []
     for source in map(text.load, files):

@@ -7,7 +7,6 @@ import msgspec
 import tomli_w
 
 from agent import methods
-from agent.equations import text
 from boolmesh.inputs.problem import Problem
 from boolmesh.inputs.toml import Document
 from boolmesh.running.planning import make_plan
@@ -15,6 +14,7 @@ from boolmesh.running.sizing import amount
 from protocol import topology
 from protocol.errors import InputError, Place, printable
 from protocol.plan import COORDINATOR
+from protocol.stored import text
 from protocol.stored.network import FORMAT, Contact, Network, parse_network, tcp_address
 
 HEADING = "# A boolmesh network. It is public, and every party needs the same one.\n"

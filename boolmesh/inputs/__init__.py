@@ -4,13 +4,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 
-from agent.equations import formats, text
+from agent.equations import formats
 from agent.equations.scopes import groups
 from agent.job import PartyInput
 from boolmesh.inputs import config, objects
 from boolmesh.inputs.objects import Equations
 from boolmesh.inputs.options import Options, merged
 from boolmesh.inputs.problem import Draft, Problem, deal
+from protocol.stored import text
 
 Input = str | os.PathLike[str] | Equations
 

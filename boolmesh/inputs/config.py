@@ -12,7 +12,6 @@ from agent.equations.parser import MAX_NESTING, TOO_DEEP
 from agent.equations.scopes import Cover, numbered, read_by
 from agent.equations.statements import Statements
 from agent.equations.system import MAX_PRIVATE, check_count, check_name
-from agent.equations.text import Source
 from agent.job import PartyInput
 from boolmesh.inputs import graphs, objects, options
 from boolmesh.inputs.problem import Draft, Extras
@@ -20,6 +19,7 @@ from boolmesh.inputs.toml import MAX_SIZE, Document
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS, MAX_VARIABLES, Amount, Conditions
 from protocol.stored.network import Contact
+from protocol.stored.text import Source
 
 FORMAT = 1
 _NOT_IN_FILES = ("agents", "graph", "record", "record_secrets", "record_rounds", "report")

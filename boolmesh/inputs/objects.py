@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.equations import names, text
+from agent.equations import names
 from agent.equations.formula import Formula
 from agent.equations.statements import Line, Statements
 from agent.equations.system import check_lines, check_name
 from agent.job import PartyInput
 from boolmesh.inputs.problem import Draft
 from protocol.errors import InputError, Place
+from protocol.stored import text
 
 FormulaOrTable = str | NDArray[Any]
 Equations = Mapping[str, FormulaOrTable] | Sequence[FormulaOrTable] | NDArray[Any]

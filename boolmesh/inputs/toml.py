@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from agent.equations.text import Source
 from boolmesh.inputs.options import check_keys, convert
 from protocol.errors import InputError, Place
 from protocol.stored.files import check_format
+from protocol.stored.text import Source
 
 MAX_SIZE = 8 << 20
 """Characters. `tomllib` reads a whole document before any other limit can be checked."""

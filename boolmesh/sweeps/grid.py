@@ -8,11 +8,11 @@ from typing import Any
 
 import msgspec
 
-from agent.equations import text
 from agent.own.code import Code
 from boolmesh.inputs import graphs, options
 from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Draft, Problem, deal
+from protocol.stored import text
 
 PARAMETER = "parameters."
 """Starts the name of an axis that varies a parameter of the user's own method."""

@@ -6,9 +6,9 @@ import logging
 from pathlib import Path
 from typing import Any
 
-from agent.equations import text
 from boolmesh.sweeps.grid import Grid, Point
 from protocol.errors import InputError, Place, printable
+from protocol.stored import text
 from protocol.stored.files import check_format, file_error
 
 log = logging.getLogger("boolmesh")

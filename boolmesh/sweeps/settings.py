@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from agent.equations import text
 from agent.own.code import Code
 from boolmesh import inputs
 from boolmesh.inputs import config, graphs, options
@@ -15,6 +14,7 @@ from boolmesh.inputs.options import Options
 from boolmesh.inputs.toml import Document
 from boolmesh.sweeps.grid import NAMING, PARAMETER, Grid
 from protocol.errors import InputError, Place
+from protocol.stored import text
 
 FORMAT = 1
 MAX_RUNS = 1_000_000

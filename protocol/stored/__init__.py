@@ -1,1 +1,1 @@
-"""What is kept on disk: keys, network files and recordings."""
+"""What is kept on disk: text files, keys, network files and recordings."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from agent.equations.formats import aeon, bnet, booleannet, dimacs, equations, sbml
 from agent.equations.system import System
-from agent.equations.text import Source
+from protocol.stored.text import Source
 
 
 class Format(NamedTuple):

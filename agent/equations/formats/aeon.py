@@ -7,8 +7,8 @@ from dataclasses import replace
 from agent.equations.formats.rules import GeneNetwork, Syntax
 from agent.equations.formula import AND, XOR
 from agent.equations.system import System, check_lines
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 _NAME = r"[\w{}]++"
 # Activations alone are equations too, so it takes a rule or another arrow to tell.

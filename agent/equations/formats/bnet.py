@@ -8,8 +8,8 @@ from agent.equations.formats.rules import GeneNetwork, Syntax
 from agent.equations.formula import NAME, NOT, WORDS, Op
 from agent.equations.parser import COUNTING, Function
 from agent.equations.system import System, check_lines
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 _GENE = rf"({NAME.pattern})|`([^`\n]+)`"
 _SIGNED = r"\w[\w.]*+(?:[-+/:']++[\w.]*+)++"

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from agent.equations.formats.rules import GeneNetwork, Syntax
 from agent.equations.system import System, check_lines
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 log = logging.getLogger("boolmesh")
 

@@ -11,8 +11,8 @@ from agent.equations.formats import foreign
 from agent.equations.formats.clauses import LITERAL, Clauses
 from agent.equations.formula import private_name
 from agent.equations.system import System, check_count, check_lines, check_private
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 log = logging.getLogger("boolmesh")
 

@@ -8,9 +8,9 @@ from agent.equations import names
 from agent.equations.formats import foreign
 from agent.equations.statements import Line, Statements
 from agent.equations.system import System, check_lines, check_name, check_variables
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_VARIABLES
+from protocol.stored.text import Source
 
 _LABEL = re.compile(r"([^:#`]*+):")
 

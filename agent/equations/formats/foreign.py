@@ -2,8 +2,8 @@
 
 import re
 
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 _FIRST_LINES = {
     "a pseudo-Boolean problem (OPB)": r"\* *#variable=",

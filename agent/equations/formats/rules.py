@@ -8,8 +8,8 @@ from dataclasses import replace
 from agent.equations.formula import IFF, Formula
 from agent.equations.parser import MAX_SYMBOLS, Function, Parser
 from agent.equations.system import System, check_count, check_variables
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 MAX_WORDS = MAX_SYMBOLS // 2
 _CALL = re.compile(r"\s*\(")

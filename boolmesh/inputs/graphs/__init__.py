@@ -3,11 +3,11 @@
 import os
 from typing import Any
 
-from agent.equations import text
 from boolmesh.inputs.graphs import objects
 from boolmesh.inputs.graphs.maps import Map
 from boolmesh.inputs.graphs.shapes import NAMED, UNKNOWN, named
 from protocol.errors import InputError, Place
+from protocol.stored import text
 
 __all__ = ["NAMED", "UNKNOWN", "Map", "given", "in_turn", "named"]
 

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from agent.equations.text import Source
 from boolmesh.inputs.graphs.maps import (
     MAX_LINKS,
     Builder,
@@ -19,6 +18,7 @@ from boolmesh.inputs.graphs.maps import (
 )
 from protocol.errors import InputError, Place, printable
 from protocol.plan import MAX_AGENTS
+from protocol.stored.text import Source
 
 GML_OPENING = r"[^\"#\n]*?\bgraph\s*\["
 _XML_END = r"""\b(?:source|target)\s*=\s*["']([^"'<]*)"""

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from agent.equations.text import Source
 from boolmesh.inputs.graphs import documents, lines, numbered, tables
 from boolmesh.inputs.graphs.maps import Map
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 _OPENING = 1 << 16
 """How much of a file's content its signature may look at."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from agent.equations.system import MAX_NAME
-from agent.equations.text import Source
 from boolmesh.inputs.graphs.maps import MAX_LINKS, check_links, check_nodes
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS
+from protocol.stored.text import Source
 
 HEAD = 2 * MAX_AGENTS
 """How many rows decide what a table is. No matrix or adjacency list has so many."""

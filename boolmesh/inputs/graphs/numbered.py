@@ -6,10 +6,10 @@ NetworkX's reader of Pajek takes arcs for edges where a file has both, so it is 
 import re
 from collections.abc import Iterator
 
-from agent.equations.text import Source
 from boolmesh.inputs.graphs.lines import HEAD, check_length
 from boolmesh.inputs.graphs.maps import Builder, Map, check_nodes
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 _BANNER = re.compile(
     r"%+\s*MatrixMarket\s+matrix\s+coordinate\s+(?:pattern|real|integer)\s+(general|symmetric)\b",

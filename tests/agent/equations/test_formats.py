@@ -5,9 +5,10 @@ import lzma
 import numpy as np
 import pytest
 
-from agent.equations import formats, text
+from agent.equations import formats
 from agent.equations.table import Equation
 from protocol.errors import InputError
+from protocol.stored import text
 
 SAMPLES = {
     ".eq": ("# café\nvariables: b a c\np: a | b\nq: a -> c = 1\n", ["011", "100", "101", "111"]),

@@ -6,10 +6,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from agent.equations import formats, text
+from agent.equations import formats
 from agent.equations.formula import variables_of
 from agent.equations.table import Equation
 from protocol.errors import InputError
+from protocol.stored import text
 from tests.support.mutations import mutated
 from tests.support.systems import CONFIGS
 

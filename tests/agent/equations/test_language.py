@@ -4,11 +4,12 @@ import random
 import numpy as np
 import pytest
 
-from agent.equations import formats, text
+from agent.equations import formats
 from agent.equations.formula import render
 from agent.job import PartyInput
 from boolmesh import inputs
 from protocol.errors import InputError
+from protocol.stored import text
 
 
 def read(content, name="a.eq"):

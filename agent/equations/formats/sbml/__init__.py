@@ -11,8 +11,8 @@ from agent.equations.formula import AND, FALSE, NOT, OR, TRUE, Formula, variable
 from agent.equations.parser import MAX_SYMBOLS
 from agent.equations.system import System, check_count
 from agent.equations.table import Equation
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 log = logging.getLogger("boolmesh")
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from agent.equations.text import Source
 from protocol.errors import InputError, Place
+from protocol.stored.text import Source
 
 MAX_ELEMENTS = 2_000_000
 
