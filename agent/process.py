@@ -45,7 +45,8 @@ async def take_part(
     """Run one agent. `announce` gets its answer before any coordinator is waited for."""
     plan = endpoint.network.plan
     recorder = recording.Recorder(record, plan, endpoint.index) if record else None
-    mesh = Mesh(endpoint, patience, recorder)
+    reports = endpoint.network.coordinator is not None
+    mesh = Mesh(plan, endpoint.index, endpoint.connect, patience, recorder, reports=reports)
     crash = dict(plan.simulation.crashes).get(endpoint.index)
     if crash is not None:
         asyncio.get_running_loop().call_later(crash, os.kill, os.getpid(), signal.SIGKILL)

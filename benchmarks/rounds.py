@@ -51,7 +51,8 @@ class BareLink:
 async def agent(network, index, equation, rounds, rates):
     """The recursion as every method runs it, projection included, on the real links."""
     plan = network.plan
-    links = mesh.Mesh(Endpoint(network, index, None, network.contact(index).address), 60)
+    endpoint = Endpoint(network, index, None, network.contact(index).address)
+    links = mesh.Mesh(network.plan, index, endpoint.connect, 60)
     node, start = (
         AgentNode(plan, index, links, equation),
         np.random.default_rng().random((1, plan.size)),

@@ -37,7 +37,7 @@ async def collect(
     control: socket.socket | None = None,
 ) -> list[Return]:
     """Every agent's return. `control` is the socket to a local cluster's fork server."""
-    mesh = Mesh(endpoint, patience)
+    mesh = Mesh(endpoint.network.plan, endpoint.index, endpoint.connect, patience)
     returns: dict[int, Return] = {}
 
     async def hear(agent: int) -> None:

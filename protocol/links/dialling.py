@@ -10,17 +10,15 @@ import logging
 import socket
 import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
 from protocol.stored.network import tcp_address
 
-if TYPE_CHECKING:
-    from protocol.links.sockets import Socket
-
 log = logging.getLogger("boolmesh")
+
+Socket = zmq.Socket[bytes]
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.02, 0.5
 """Seconds between attempts."""
@@ -47,7 +45,7 @@ def resolve(host: str) -> list[str]:
 class Monitor:
     """Passes on what happens to a socket's connections, as an event and its value."""
 
-    def __init__(self, watched: "Socket", on_event: Callable[[int, int], None]) -> None:
+    def __init__(self, watched: Socket, on_event: Callable[[int, int], None]) -> None:
         self._watched, self._on_event = watched, on_event
         self._loop = asyncio.get_running_loop()
         address = f"inproc://monitor-{id(self)}"
@@ -76,7 +74,7 @@ class Dialler:
     `flush` is called whenever the socket was touched, which may have swallowed its signal.
     """
 
-    def __init__(self, push: "Socket", name: str, address: str, flush: Callable[[], None]) -> None:
+    def __init__(self, push: Socket, name: str, address: str, flush: Callable[[], None]) -> None:
         self._push, self._flush = push, flush
         self._peer, (self._host, self._port) = f"{name} at {address}", tcp_address(address)
         self._loop = asyncio.get_running_loop()

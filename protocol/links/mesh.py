@@ -1,11 +1,12 @@
-"""A process's links over real sockets: waiting, heartbeats, failure and the closing handshake."""
+"""A process's links over a transport: waiting, heartbeats, failure and the closing handshake."""
 
 import asyncio
 import logging
 import secrets
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 
 from protocol import wire
 from protocol.arrays import Buffer
@@ -13,9 +14,9 @@ from protocol.errors import BoolmeshError, InputError, ProtocolError, RunError, 
 from protocol.links.link import Link
 from protocol.links.neighbours import Neighbours
 from protocol.links.shaping import Shaper
-from protocol.links.sockets import Endpoint, Sockets
+from protocol.links.transport import Connect
 from protocol.messages import Abort, Control, Header, Hello, Leave, Message, Poll
-from protocol.plan import COORDINATOR, Conditions
+from protocol.plan import COORDINATOR, Conditions, Plan
 from protocol.stored.recording import Recorder
 
 log = logging.getLogger("boolmesh")
@@ -63,35 +64,50 @@ class Mesh(Neighbours):
     """`peers` are an agent's neighbours, or all agents for the coordinator.
 
     A peer may take `patience` seconds to appear, and may then be silent for the plan's limit.
+    `reports` adds a link to the coordinator. `epoch` tells this process from others in its place,
+    and is random unless given. Time is the event loop's, except that a simulated slow machine
+    sleeps in proportion to `processor_time`.
     """
 
     def __init__(
-        self, endpoint: Endpoint, patience: float, recorder: Recorder | None = None
+        self,
+        plan: Plan,
+        own: int,
+        connect: Connect,
+        patience: float,
+        recorder: Recorder | None = None,
+        *,
+        reports: bool = False,
+        epoch: int | None = None,
+        processor_time: Callable[[], float] = time.process_time,
     ) -> None:
-        plan, own = endpoint.network.plan, endpoint.index
         everyone = tuple(range(len(plan.agents)))
         super().__init__(plan, everyone if own == COORDINATOR else plan.graph[own])
-        self._endpoint, self._patience, self._recorder = endpoint, patience, recorder
+        self._own = own
+        self._patience = patience
+        self._recorder = recorder
+        self._processor_time = processor_time
         self._loop = asyncio.get_running_loop()
         self._hello = wire.hello(plan.name(own), plan)
         self._failure: BoolmeshError | None = None
         self._slowness = dict(plan.simulation.slow).get(own, 1.0)
-        self._paid_until = time.process_time()
+        self._paid_until = self._processor_time()
         self._idle_since = 0.0
         self.waiting = 0.0
 
-        reports = own != COORDINATOR and endpoint.network.coordinator is not None
-        epoch = secrets.randbits(31) | 1 << 31
+        if epoch is None:
+            # With its top bit set, every epoch takes the same room on the wire.
+            epoch = secrets.randbits(31) | 1 << 31
         self._peers = {
             index: _Peer(index, Link(own, index, epoch))
             for index in ((*self.peers, COORDINATOR) if reports else self.peers)
         }
-        self._sockets = Sockets(endpoint, self._peers, self._deliver, self._accuse)
+        self._transport = connect(list(self._peers), self._deliver, self._accuse)
         for index, peer in self._peers.items():
             conditions = plan.simulation.between(own, index)
             if COORDINATOR not in (own, index) and conditions != Conditions():
                 seed = None if plan.seed is None else f"{plan.seed} {own} {index}"
-                peer.shaper = Shaper(conditions, seed, self._sockets.outlets[index].send)
+                peer.shaper = Shaper(conditions, seed, partial(self._transport.send, index))
             self._post(peer, Message(self._hello))
         self._ticker = self._loop.call_later(CLEAN_TICK, self._tick, CLEAN_TICK)
 
@@ -160,11 +176,11 @@ class Mesh(Neighbours):
         """Tell every peer why the run is over. They pass it on, so all name the same cause."""
         bad_input = isinstance(error, InputError)
         reason = error.discreet() if isinstance(error, InputError) else str(error)
-        outlets = [self._sockets.outlets[p.index] for p in self._peers.values() if not p.left]
+        present = [peer.index for peer in self._peers.values() if not peer.left]
         for peer in self._peers.values():
             self._part(peer, Abort(reason[:2000], bad_input))
         deadline = self._loop.time() + FAREWELL
-        while not all(outlet.idle for outlet in outlets) and self._loop.time() < deadline:
+        while not all(map(self._transport.idle, present)) and self._loop.time() < deadline:
             await asyncio.sleep(LOSSY_TICK)
 
     def close(self) -> None:
@@ -172,7 +188,7 @@ class Mesh(Neighbours):
         for peer in self._peers.values():
             if peer.shaper:
                 peer.shaper.close()
-        self._sockets.close()
+        self._transport.close()
 
     def _post(self, peer: _Peer, message: Message) -> None:
         if self._recorder and peer.index != COORDINATOR:
@@ -182,7 +198,10 @@ class Mesh(Neighbours):
     def _transmit(self, peer: _Peer, packet: wire.Packet) -> None:
         frames = wire.encode(packet)
         peer.bytes_sent += sum(map(len, frames))
-        (peer.shaper or self._sockets.outlets[peer.index]).send(frames)
+        if peer.shaper:
+            peer.shaper.send(frames)
+        else:
+            self._transport.send(peer.index, frames)
 
     def _part(self, peer: _Peer, farewell: Control) -> None:
         """Last words cannot be sent again, so they bypass the simulated conditions."""
@@ -246,9 +265,9 @@ class Mesh(Neighbours):
         if not self._failure:
             future = self._loop.create_future()
             peer.waiters.append(future)
-            self._idle_since = time.monotonic()
+            self._idle_since = self._loop.time()
             await future
-            now = time.monotonic()
+            now = self._loop.time()
             self.waiting += now - self._idle_since
             self._idle_since = now
         if self._failure:
@@ -267,10 +286,10 @@ class Mesh(Neighbours):
 
     async def _dawdle(self) -> None:
         """Simulate a slow machine: sleep in proportion to the processor time used."""
-        debt = (time.process_time() - self._paid_until) * (self._slowness - 1)
+        debt = (self._processor_time() - self._paid_until) * (self._slowness - 1)
         if debt > 0.002:
             await asyncio.sleep(debt)
-            self._paid_until = time.process_time()
+            self._paid_until = self._processor_time()
 
     def _tick(self, elapsed: float) -> None:
         # Time is counted in ticks, so a process that was itself frozen blames nobody.
@@ -290,13 +309,13 @@ class Mesh(Neighbours):
         if not stalled:
             peer.poll_after = 0.0
         due = min(peer.poll_after, heartbeat, 1.0) if stalled else heartbeat
-        if peer.unpolled >= due and self._sockets.outlets[peer.index].idle:
+        if peer.unpolled >= due and self._transport.idle(peer.index):
             peer.unpolled, peer.poll_after = 0.0, 1.2 * max(peer.poll_after, elapsed / 2)
             self._transmit(peer, link.poll())
 
     def _watch(self, peer: _Peer, elapsed: float) -> None:
         before, peer.silent = peer.silent, peer.silent + elapsed
-        name, own = self.plan.name(peer.index), self.plan.name(self._endpoint.index)
+        name, own = self.plan.name(peer.index), self.plan.name(self._own)
         if peer.heard:
             if peer.waiters and peer.silent > self.plan.silence:
                 self._fail(
@@ -306,23 +325,21 @@ class Mesh(Neighbours):
                     )
                 )
             return
-        address = self._endpoint.network.contact(peer.index).address
-        trouble = self._sockets.trouble(peer.index)
+        trouble = self._transport.trouble(peer.index)
         if stranger := peer.stranger:
             stranger.age, stranger.silent = stranger.age + elapsed, stranger.silent + elapsed
-            trouble = f"the one that came {stranger.difference}"
+            trouble = f"; the one that came {stranger.difference}"
             # The margin lets both ends see that the other has outstayed the limit.
             if peer.waiters and stranger.silent < GONE < stranger.age - self.plan.silence:
                 self._accuse(peer.index, stranger.difference)
-        why = trouble and f"; {trouble}"
         if peer.waiters and peer.silent > self._patience:
             self._fail(
                 RunError(
                     f"the link between {own} and {name} never came up: "
-                    f"{name} did not appear at {address} in {self._patience:g} s{why}"
+                    f"{name} did not appear{trouble} (waited {self._patience:g} s)"
                 )
             )
         elif (before - 1) // REMINDER < (peer.silent - 1) // REMINDER:
             # In a local cluster the peer is on its way, and the user has nobody to hurry.
-            level = logging.INFO if self._endpoint.listener is None else logging.DEBUG
-            log.log(level, "%s is waiting for %s at %s%s", own, name, address, why)
+            level = logging.INFO if self._transport.remote else logging.DEBUG
+            log.log(level, "%s is waiting for %s%s", own, name, trouble)

@@ -15,7 +15,7 @@ import asyncio
 import logging
 import socket as system
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import zmq
@@ -23,17 +23,14 @@ import zmq
 from protocol.arrays import Buffer
 from protocol.errors import InputError
 from protocol.links import meter
-from protocol.links.dialling import MISMATCH, Dialler, Monitor, resolve
+from protocol.links.dialling import MISMATCH, Dialler, Monitor, Socket, resolve
 from protocol.links.link import MAX_MESSAGES
+from protocol.links.transport import Accuse, Deliver, Transport
 from protocol.stored.keys import KeyPair
 from protocol.stored.network import Network, tcp_address
 from protocol.wire import MAX_ENVELOPE
 
 log = logging.getLogger("boolmesh")
-
-Socket = zmq.Socket[bytes]
-Deliver = Callable[[int, list[Buffer]], None]
-Accuse = Callable[[int, str], None]
 
 LINGER_MS = 1000
 BATCH = 64
@@ -62,6 +59,9 @@ class Endpoint:
     def remote(self) -> bool:
         """Whether the peers are started by others, and reached over TCP."""
         return self.listener is None and not self.bind.startswith("ipc://")
+
+    def connect(self, peers: Iterable[int], deliver: Deliver, accuse: Accuse) -> Transport:
+        return Sockets(self, peers, deliver, accuse)
 
 
 class Outlet:
@@ -107,11 +107,12 @@ class Outlet:
         return True
 
 
-class Sockets:
+class Sockets(Transport):
     def __init__(
         self, endpoint: Endpoint, peers: Iterable[int], deliver: Deliver, accuse: Accuse
     ) -> None:
         self._endpoint, self._deliver, self._accuse = endpoint, deliver, accuse
+        self.remote = endpoint.remote
         self._loop = asyncio.get_running_loop()
         self._credentials = {self._credential(peer): peer for peer in peers}
         self._refusals: set[object] = set()
@@ -125,7 +126,7 @@ class Sockets:
         self._gate.bind("inproc://zeromq.zap.01")
         try:
             self._inlet = self._listen()
-            self.outlets = {peer: self._dial(peer) for peer in self._credentials.values()}
+            self._outlets = {peer: self._dial(peer) for peer in self._credentials.values()}
         except (zmq.ZMQError, OSError) as error:
             self._stop_watching()
             self._context.destroy(0)
@@ -136,9 +137,16 @@ class Sockets:
             self._loop.add_reader(socket.fileno(), handler)
             self._loop.call_soon(handler)
 
+    def send(self, peer: int, frames: list[Buffer]) -> None:
+        self._outlets[peer].send(frames)
+
+    def idle(self, peer: int) -> bool:
+        return self._outlets[peer].idle
+
     def trouble(self, peer: int) -> str:
-        """Why there is no connection to a peer, if that is known."""
-        return self._diallers[peer].trouble if self._diallers else ""
+        where = f" at {self._endpoint.network.contact(peer).address}"
+        why = self._diallers[peer].trouble if self._diallers else ""
+        return f"{where}; {why}" if why else where
 
     def close(self) -> None:
         self._stop_watching()
@@ -146,7 +154,7 @@ class Sockets:
             self._loop.remove_reader(socket.fileno())
         self._inlet.close(0)
         self._gate.close(0)
-        for outlet in self.outlets.values():
+        for outlet in self._outlets.values():
             outlet.close()
         self._context.term()
 
