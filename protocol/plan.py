@@ -18,12 +18,15 @@ MAX_VARIABLES = 10_000
 TABLE_VARIABLES = 32
 """The most variables of one truth table."""
 MAX_AGENTS = 1024
+MAX_SIMULATED_AGENTS = 16_384
+"""Of a user's own method under the virtual clock, where an agent costs no process."""
 COORDINATOR = -1
 """The coordinator's index, where agents have theirs."""
 
 DEFAULT_LISTED = 1000
 
 Timing = Literal["rounds", "gossip", "tree"]
+Clock = Literal["real", "virtual"]
 Count = Annotated[int, Meta(ge=0, le=2**62)]
 Amount = Annotated[float, Meta(ge=0, le=1e9)]
 Probability = Annotated[float, Meta(ge=0, lt=1)]
@@ -59,9 +62,10 @@ class Plan(
     run: str
     method: str
     variables: Annotated[tuple[str, ...], Meta(max_length=MAX_VARIABLES)]
-    agents: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_AGENTS)]
+    agents: Annotated[tuple[str, ...], Meta(min_length=1, max_length=MAX_SIMULATED_AGENTS)]
     edges: tuple[tuple[int, int], ...]
     diameter: Count
+    """For a user's own method under the virtual clock, which never uses it, only an upper bound."""
     timing: Timing = "rounds"
     settings: MethodSettings = MethodSettings()
     """The method's own record. In files and greetings its fields stand among the others."""
@@ -70,10 +74,13 @@ class Plan(
     """None unless the user asked."""
     silence: Positive = 30.0
     simulation: Simulation = Simulation()
+    clock: Clock = "real"
 
     def __post_init__(self) -> None:
         """What holds for every method. Plans come from files and from peers too."""
         indices = range(len(self.agents))
+        if len(self.agents) > MAX_AGENTS and self.clock == "real":
+            raise ValueError(f"there are more than {MAX_AGENTS:,} agents")
         if len(set(self.agents)) < len(self.agents):
             raise ValueError("two agents have the same name")
         if len(set(self.variables)) < len(self.variables):

@@ -40,6 +40,11 @@ class MethodSettings(
         return ""
 
     @property
+    def faulty(self) -> tuple[int, ...]:
+        """The agents who do not follow a user's own method, and whose answers do not count."""
+        return ()
+
+    @property
     def epsilon(self) -> float | None:
         """The budget of differential privacy."""
         return None

@@ -12,6 +12,7 @@ from agent.methods.declaration import Fields, GivenOptions, Method, Privacy
 from agent.node import AgentNode, Answer
 from agent.own import node as public
 from agent.own.code import Code
+from agent.own.faults import choose_faulty
 from agent.own.post import Post
 from agent.own.settings import OwnSettings
 from protocol.errors import BoolmeshError, InputError, RunError, printable
@@ -62,7 +63,16 @@ def _complete(plan: Plan, options: GivenOptions) -> Fields:
         parameters = json.dumps(options.get("parameters", {}), default=lambda array: array.tolist())
     except (AttributeError, TypeError, ValueError):
         raise InputError("parameters must be numbers, Booleans, text, or lists of them") from None
-    return {"title": code.name, "code": code.digest, "parameters": parameters}
+    if "faulty_method" in options and "faulty" not in options:
+        raise InputError("--faulty-method needs --faulty, which says who runs it")
+    return {
+        "title": code.name,
+        "code": code.digest,
+        "parameters": parameters,
+        "drop": options.get("drop", 0.0),
+        "faulty": choose_faulty(plan, options["faulty"]) if "faulty" in options else (),
+        "faulty_code": options["faulty_method"].digest if "faulty_method" in options else "",
+    }
 
 
 def _check(plan: Plan) -> None:
@@ -76,6 +86,8 @@ def _check(plan: Plan) -> None:
         dict(**json.loads(plan.settings_as(OwnSettings).parameters))
     except (ValueError, TypeError, RecursionError):
         raise InputError("its parameters are not a JSON object") from None
+    if not set(plan.settings.faulty) < set(range(len(plan.agents))):
+        raise InputError("its faulty agents must be some of its agents, and not all")
     links = set(plan.edges)
     if any(
         (min(a, b), max(a, b)) not in links
@@ -88,7 +100,7 @@ def _check(plan: Plan) -> None:
 METHOD = Method(
     run=run,
     libraries=("numpy.random",),
-    options=("parameters",),
+    options=("parameters", "drop", "faulty", "faulty_method"),
     settings=OwnSettings,
     complete=_complete,
     check=_check,

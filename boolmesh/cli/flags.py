@@ -72,7 +72,13 @@ def planning(function: F) -> F:
             "or a GraphML, GML or edge-list file.",
         ),
         value("--schedule", "S", str, "rounds (default), gossip, or with probe, tree."),
-        value("--seed", "S", int, "Repeat a run exactly. Its randomness is then no secret."),
+        value(
+            "--seed",
+            "S",
+            int,
+            "Fix the random draws, which are then no secret, except for the keys and shares of "
+            "secure and wide. The order of events repeats only with --clock virtual.",
+        ),
         value(
             "--max-solutions",
             "K",
@@ -106,6 +112,20 @@ def planning(function: F) -> F:
         switch("--best", "Find the assignments that break the least weight of preferences."),
         switch("--relax", "--best, with each plain equation as a preference of weight 1."),
         value("--max-cost", "C", int, "The public bound on one agent's total weight."),
+        value(
+            "--clock",
+            "C",
+            str,
+            "real (default): a process for each agent. virtual: all in one, on simulated time.",
+        ),
+        value("--drop", "P", float, "With your own method: lose each message with probability P."),
+        value(
+            "--faulty",
+            "WHO",
+            str,
+            "With your own method: agents who send nothing, as A,B or as a number to draw.",
+        ),
+        value("--faulty-method", "FILE.py", str, "What the faulty agents run instead."),
         value("--delay", "MS", float, "Simulated delay on every link."),
         value("--jitter", "MS", float, "Simulated variation of that delay."),
         value("--loss", "P", float, "Simulated probability that a packet is lost."),

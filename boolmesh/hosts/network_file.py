@@ -18,10 +18,16 @@ from protocol.stored import text
 from protocol.stored.network import FORMAT, Contact, Network, parse_network, tcp_address
 
 HEADING = "# A boolmesh network. It is public, and every party needs the same one.\n"
+ONE_PROCESS = "runs all agents in one process, so it is for `solve`, not for hosts or containers"
+ONE_FILE = "is for `solve`: on hosts and in containers, all parties run the one file they agreed on"
 
 
 def make(problem: Problem, contacts: Mapping[str, Contact], coordinator: Contact | None) -> Network:
     """The plan is worked out here, once, so that all parties have the same schedule."""
+    if problem.options.get("clock") == "virtual":
+        raise InputError(f"--clock virtual {ONE_PROCESS}")
+    if "faulty_method" in problem.options:
+        raise InputError(f"--faulty-method {ONE_FILE}")
     for name in problem.party_inputs:
         if name not in contacts:
             raise InputError("this agent needs an 'address' in a TOML config", None, name)
@@ -83,6 +89,8 @@ def read(path: Path | str) -> Network:
 def check(network: Network, place: Place) -> None:
     """Refuse what would make parties wait for ever, or mistake one for another."""
     plan = network.plan
+    if plan.clock == "virtual":
+        raise InputError(f"its virtual clock {ONE_PROCESS}", place)
     if plan.diameter != topology.diameter(plan.graph):
         raise InputError("its diameter is not that of its edges; make the file anew", place)
     holders: dict[object, str] = {}

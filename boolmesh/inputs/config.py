@@ -67,8 +67,9 @@ def read(source: Source) -> Draft:
     for index in range(len(document.get(("links",), list[dict[str, Any]], []))):
         extras.links.append(_link(document, index, names))
     written = {key: top[key] for key in top if key in OPTIONS}
-    if options.is_file(top.get("method")):
-        written["method"] = beside(source, top["method"])
+    for key in options.CODE:
+        if options.is_file(top.get(key)):
+            written[key] = beside(source, top[key])
     given = options.check(written, document.locate)
     if "graph" in top:
         given["graph"] = _graph(document, names)

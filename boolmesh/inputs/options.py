@@ -12,8 +12,9 @@ from msgspec import Meta
 
 from agent import methods
 from agent.own.code import Code
+from agent.own.settings import DropRate
 from protocol.errors import InputError, Place
-from protocol.plan import Amount, Count, Probability, Timing
+from protocol.plan import Amount, Clock, Count, Probability, Timing
 from protocol.settings import Cost, Positive, Reveal, Trust
 
 AtLeastOne = Annotated[int, Meta(ge=1, le=2**40)]
@@ -34,6 +35,10 @@ class MethodOptions(TypedDict, total=False):
     relax: bool
     max_cost: Cost
     parameters: dict[str, Any]
+    drop: DropRate
+    faulty: Annotated[int, Meta(ge=0)] | str | list[str]
+    faulty_method: Any
+    """A `.py` file or a coroutine function, which `check` turns into Code."""
 
 
 class Options(MethodOptions, total=False):
@@ -54,6 +59,7 @@ class Options(MethodOptions, total=False):
     record_rounds: AtLeastOne
     report: str | os.PathLike[str]
     schedule: Timing
+    clock: Clock
     delay: Amount
     jitter: Amount
     loss: Probability
@@ -66,8 +72,11 @@ _KEYWORDS = {
     "transport": ("ipc", "tcp"),
     "reveal": get_args(Reveal),
     "schedule": get_args(Timing),
+    "clock": get_args(Clock),
     "trust": get_args(Trust),
 }
+CODE = ("method", "faulty_method")
+"""The options that may name a file of the user's own code."""
 Locate = Callable[[str], Place | None]
 
 
@@ -78,8 +87,11 @@ def check(given: Mapping[str, Any], locate: Locate = lambda key: None) -> Option
     for key, value in given.items():
         if value is None:
             continue
-        if key == "method" and (callable(value) or isinstance(value, Code) or is_file(value)):
+        if key in CODE and (callable(value) or isinstance(value, Code) or is_file(value)):
             value = _code(value)
+        elif key == "faulty_method":
+            cause = "'faulty_method' must be a .py file or a coroutine function"
+            raise InputError(cause, locate(key), str(value))
         elif key in _KEYWORDS:
             value = str(value).lower()
             if value not in _KEYWORDS[key]:

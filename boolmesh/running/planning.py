@@ -1,5 +1,6 @@
 """From a problem and its options to the public plan, with every default filled in."""
 
+import hashlib
 import logging
 import secrets
 
@@ -20,6 +21,7 @@ log = logging.getLogger("boolmesh")
 UNSEEN_MAX_COST = 255
 """The default bound on an agent's weight, where its equations are not at hand."""
 DEFAULT_SILENCE = 30.0
+FAULTS = ("drop", "faulty", "faulty_method")
 
 
 def make_plan(problem: Problem) -> Plan:
@@ -27,17 +29,27 @@ def make_plan(problem: Problem) -> Plan:
     name = methods.OWN if own_code(options) else options.get("method", methods.DEFAULT)
     method, simulation = methods.load(name), _simulation(problem)
     _check_options(options, name, method)
+    clock = options.get("clock", "real")
+    if clock == "virtual":
+        _check_virtual(problem)
+    graph = topology.adjacency(len(agents), problem.edges)
+    if clock == "virtual" and own_code(options):
+        # The exact diameter takes a search from every agent. No two are further apart than this.
+        diameter = 2 * max(topology.distances(graph, 0).values())
+    else:
+        diameter = topology.diameter(graph)
     common = Plan(
         run=secrets.token_hex(8),
         method=name,
         variables=problem.variables,
         agents=agents,
         edges=problem.edges,
-        diameter=topology.diameter(topology.adjacency(len(agents), problem.edges)),
+        diameter=diameter,
         timing=options.get("schedule", "rounds"),
         seed=options.get("seed"),
         max_solutions=options.get("max_solutions"),
         silence=options.get("silence", _silence(simulation)),
+        clock=clock,
     )
     method.check_size(common)
     fields = method.complete(common, {**options, **_disclosures(problem, name, method)})
@@ -45,14 +57,40 @@ def make_plan(problem: Problem) -> Plan:
     plan = msgspec.structs.replace(common, settings=settings)
     if simulation != Simulation():
         plan = msgspec.structs.replace(plan, simulation=simulation)
+    if clock == "virtual" and plan.seed is not None:
+        plan = _named_by_content(plan)
     method.verify(plan)
     for caution in method.cautions(plan):
         log.warning("%s", caution)
     return plan
 
 
+def _named_by_content(plan: Plan) -> Plan:
+    """A recording holds the run's name, and under the virtual clock a recording repeats."""
+    content = msgspec.msgpack.encode(msgspec.structs.replace(plan, run="").flat())
+    return msgspec.structs.replace(plan, run=hashlib.sha256(content).hexdigest()[:16])
+
+
+def _check_virtual(problem: Problem) -> None:
+    for option in ("transport", "plaintext"):
+        if problem.options.get(option):
+            raise InputError(
+                f"--{option} cannot go with --clock virtual, whose agents share one process "
+                "and use no sockets"
+            )
+    if problem.extras.slow:
+        cause = "'slow' cannot go with --clock virtual, under which computing takes no time"
+        raise InputError(cause, None, next(iter(problem.extras.slow)))
+
+
 def _check_options(options: Options, name: str, method: Method) -> None:
     given = {option for option, value in options.items() if value is not False}
+    if faults := sorted(given.intersection(FAULTS) - set(method.options)):
+        raise InputError(
+            f"--{faults[0].replace('_', '-')} does not apply to the method {name}, only to your "
+            f"own methods: {name} needs every message of every agent. --loss loses packets, "
+            "which are sent again"
+        )
     for option in sorted((MethodOptions.__annotations__.keys() & given) - set(method.options)):
         flag = "set" if option == "parameters" else option.replace("_", "-")
         raise InputError(f"--{flag} does not apply to the method {name}, only to {_takers(option)}")
