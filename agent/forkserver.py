@@ -23,6 +23,7 @@ import msgspec
 from agent import methods, tuning
 from agent.job import Job
 from agent.process import take_part
+from protocol import log
 from protocol.errors import BoolmeshError
 from protocol.links.sockets import Endpoint
 from protocol.stored.network import Network, parse_network
@@ -30,9 +31,10 @@ from protocol.stored.network import Network, parse_network
 REQUEST_BYTES = 4
 
 
-def serve(folder: str, launcher: int, receipts: int) -> NoReturn:
+def serve(folder: str, launcher: int, receipts: int, log_level: int) -> NoReturn:
     server = _Server(socket.socket(fileno=launcher), receipts, Path(folder))
     try:
+        log.forward(Path(folder, "log"), log_level)
         with contextlib.suppress(ConnectionError):
             server.run()
     finally:

@@ -10,6 +10,7 @@ import numpy as np
 
 from agent.equations.table import Equation
 from agent.own.code import Code
+from protocol import log
 from protocol.arrays import Bits, Buffer, pieces, to_buffer
 from protocol.links.neighbours import Neighbours
 from protocol.messages import Phase
@@ -62,6 +63,8 @@ class AgentNode:
     trace: list[tuple[int, float]] = field(default_factory=list)
     """How far from agreement the agent was, in a sample of the rounds."""
     phases: list[tuple[int, Phase]] = field(default_factory=list)
+    doing: str = ""
+    """The phase that the log last named."""
     _trace_spacing: int = 1
 
     @property
@@ -83,7 +86,15 @@ class AgentNode:
         """Random bytes for privacy noise: the operating system's, unless the run is seeded."""
         return os.urandom if self.plan.seed is None else self.random(purpose).bytes
 
+    def phase(self, name: str) -> None:
+        """Name what the agent does from now on, for `-v`. The name must be public."""
+        if name != self.doing:
+            self.doing = name
+            log.event(self.name, f"phase: {name}")
+
     def begin(self, phase: Phase) -> None:
+        """Begin a pass of the recursion, which the run's report shows too."""
+        self.phase(f"consensus ({phase})")
         if not self.phases or self.phases[-1][1] != phase:
             self.phases.append((self.rounds, phase))
 

@@ -7,6 +7,7 @@ import os
 import resource
 import signal
 import sys
+import tempfile
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -22,12 +23,11 @@ from agent.own.code import Code
 from protocol.errors import BoolmeshError, RunError
 from protocol.links.mesh import Mesh
 from protocol.links.sockets import Endpoint
+from protocol.log import event, frames_of, log
 from protocol.messages import Notes, Progress, Report
-from protocol.plan import COORDINATOR
+from protocol.plan import COORDINATOR, Plan
 from protocol.solutions import Listing, Solutions
 from protocol.stored import recording
-
-log = logging.getLogger("boolmesh")
 
 PROGRESS_INTERVAL = 0.2
 NOTES_A_MESSAGE = 2000
@@ -50,6 +50,7 @@ async def take_part(
     crash = dict(plan.simulation.crashes).get(endpoint.index)
     if crash is not None:
         asyncio.get_running_loop().call_later(crash, os.kill, os.getpid(), signal.SIGKILL)
+    node = None
     try:
         method = methods.load(plan.method)
         # Digests vouch for the answers of the agents that list nothing.
@@ -62,18 +63,26 @@ async def take_part(
         )
         node.listing = plan.listed if lists or announce else None
         node.progress = _progress(mesh) if endpoint.index == 0 else node.progress
+        node.phase("meeting the neighbours")
         await mesh.greet(mesh.peers)
+        node.phase(plan.title)
         # Whatever is not finite gets an error with its sender's name, and needs no warning.
         with np.errstate(invalid="ignore", over="ignore"), _prints_aside():
             answer = await method.run(node)
+        node.phase("closing the links")
         await mesh.finish(mesh.peers)
         if recorder:
             recorder.close(whole=True)
         report = _report(node, mesh, answer)
+        event(
+            node.name,
+            f"has its answer; rounds: {node.rounds:,}, bytes sent: {sum(mesh.sent.values()):,}",
+        )
         if announce:
             announce(answer, report)
     except BaseException as error:
         failure = _explain(plan.agents[endpoint.index], error)
+        _log_failure(plan, endpoint.index, node, error, failure)
         await mesh.abort(failure)
         if isinstance(error, Exception):
             raise failure from None
@@ -138,6 +147,7 @@ def _report(node: AgentNode, mesh: Mesh, answer: Answer) -> Report:
 async def _hand_in(
     node: AgentNode, mesh: Mesh, solutions: Solutions | Listing | None, report: Report
 ) -> None:
+    node.phase("reporting to the coordinator")
     try:
         for message in solutions.messages() if solutions else ():
             await mesh.send(COORDINATOR, *message)
@@ -150,6 +160,37 @@ async def _hand_in(
         delivered = False
     if not delivered:
         log.warning("%s has its answer, but could not hand it to the coordinator", node.name)
+
+
+def _log_failure(
+    plan: Plan, index: int, node: AgentNode | None, error: BaseException, failure: BoolmeshError
+) -> None:
+    """Tell the person who runs this agent, and nobody else, where it failed."""
+    name = plan.agents[index]
+    where = f"failed in phase '{node.doing if node else 'reading its equation'}'"
+    if node and node.rounds:
+        where += f", round {node.rounds:,}"
+    if plan.settings.code:
+        # The reason may hold whatever the user's own method put into an exception.
+        event(name, where, stack=frames_of(error) if error.__context__ else None)
+    else:
+        event(name, f"{where}: {failure.discreet()}")
+    if isinstance(error, Exception) and not isinstance(
+        error, BoolmeshError | MemoryError | OSError
+    ):
+        text = f"this is a fault in boolmesh{_keep_traceback(error)}"
+        event(name, text, logging.ERROR, frames_of(error))
+
+
+def _keep_traceback(error: Exception) -> str:
+    """Put the whole traceback into a file that only its owner can read, and say where."""
+    try:
+        descriptor, path = tempfile.mkstemp(".txt", "boolmesh-traceback-")
+        with open(descriptor, "w", encoding="utf-8", errors="backslashreplace") as file:
+            traceback.print_exception(error, file=file)
+    except OSError:
+        return ""
+    return f". The exception's text, which may quote the equation, is only in {path}"
 
 
 def _explain(name: str, error: BaseException) -> BoolmeshError:

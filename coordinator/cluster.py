@@ -18,6 +18,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
+from protocol.log import Relay, log
+
 MAX_FOLDER = 70
 """Bytes of the folder's path that leave room in a socket's address, which holds about 104."""
 GRACE = 3.0
@@ -28,12 +30,12 @@ ONE_THREAD = dict.fromkeys(
 _BOOT = """\
 import gc, sys
 gc.disable()
-root, folder, *descriptors = sys.argv[1:]
+root, folder, *numbers = sys.argv[1:]
 sys.path.insert(0, root)
 import agent, boolmesh, protocol
 sys.path.pop(0)
 from agent.forkserver import serve
-serve(folder, *map(int, descriptors))
+serve(folder, *map(int, numbers))
 """
 
 
@@ -49,10 +51,12 @@ class Cluster:
         # The server writes a byte here for each socket that it gets, and the pipe ends with it.
         self._receipts, their_receipts = os.pipe()
         root, passed = Path(__file__).parents[1], [theirs.fileno(), their_receipts]
+        numbers = map(str, [*passed, log.getEffectiveLevel()])
+        self._relay = Relay(self.folder / "log")
         try:
             with theirs, open(their_receipts, "wb"):
                 self._server = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _BOOT, root, self.folder, *map(str, passed)],
+                    [sys.executable, "-P", "-c", _BOOT, root, self.folder, *numbers],
                     stdin=subprocess.DEVNULL,
                     stdout=subprocess.DEVNULL,
                     pass_fds=passed,
@@ -61,6 +65,7 @@ class Cluster:
                     start_new_session=True,
                 )
         except BaseException:
+            self._relay.close()
             self.control.close()
             os.close(self._receipts)
             shutil.rmtree(self.folder, ignore_errors=True)
@@ -84,6 +89,7 @@ class Cluster:
                 os.killpg(self._server.pid, signal.SIGKILL)
             self._server.wait()
             shutil.rmtree(self.folder, ignore_errors=True)
+            self._relay.close()
 
     def listen(self, transport: str) -> tuple[str, socket.socket]:
         """An address that accepts connections already, so that no agent has to dial twice."""

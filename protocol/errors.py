@@ -44,6 +44,10 @@ class Place:
 class BoolmeshError(Exception):
     """The base of every error that boolmesh raises on purpose."""
 
+    def discreet(self) -> str:
+        """The message without a word of the input, for logs and errors that leave their agent."""
+        return str(self)
+
 
 class InputError(BoolmeshError, ValueError):
     """The input or the options are wrong, or the run is too large for the machine."""
@@ -54,7 +58,6 @@ class InputError(BoolmeshError, ValueError):
         self.cause, self.place, self.found = cause, place, found
 
     def discreet(self) -> str:
-        """The message without a word of the input, for errors that leave their agent."""
         return f"{self.place}: {self.cause}" if self.place else self.cause
 
     def __str__(self) -> str:

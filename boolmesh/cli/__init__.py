@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import logging
 import os
 import sys
 import traceback
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from boolmesh.cli import audit, deploy, distinguish, hosts, scopes, solve, sweep
+from boolmesh.cli import audit, deploy, distinguish, hosts, scopes, solve, sweep, verbosity
 from protocol.errors import BoolmeshError, InputError, RunError, printable
 
 if TYPE_CHECKING:
@@ -42,12 +41,8 @@ for command in (
     *(hosts.keygen, hosts.network, hosts.agent, hosts.collect, deploy.deploy, deploy.provision),
 ):
     group.add_command(command)
-
-
-class _Notices(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + printable(record.getMessage()), file=sys.stderr, flush=True)
+for command in (solve.solve, distinguish.distinguish, sweep.sweep, hosts.agent, hosts.collect):
+    verbosity.option(command)
 
 
 class _Output(io.FileIO):
@@ -66,9 +61,7 @@ class _Output(io.FileIO):
 
 def run() -> int:
     """Run the command of `sys.argv`, and return its exit status."""
-    log = logging.getLogger("boolmesh")
-    log.addHandler(_Notices())
-    log.setLevel(logging.INFO)
+    verbosity.start()
     try:
         return _invoke()
     except click.ClickException as error:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from boolmesh.cli import display, flags
+from boolmesh.cli import display, flags, verbosity
 from protocol.errors import InputError, Place, printable
 from protocol.stored.files import PUBLIC, undone_on_failure, write_new
 
@@ -107,6 +107,7 @@ def agent(name: str, equation: tuple[str, ...], as_json: bool, dimacs: bool, **g
     from boolmesh.running import local
 
     display.check_style(as_json, dimacs)
+    verbosity.speak_as(name)
     recording = options.check({key: given[key] for key in given if key.startswith("record")})
     record, statuses = local.recording_settings(recording, inbound=True), list[int]()
     asyncio.run(
@@ -140,6 +141,7 @@ def collect(as_json: bool, dimacs: bool, **given: Any) -> int:
     from boolmesh.hosts import party
 
     display.check_style(as_json, dimacs)
+    verbosity.speak_as("the coordinator")
     as_json |= not dimacs and os.environ.get("BOOLMESH_OUTPUT", "").lower() == "json"
     with display.progress("Solving") as on_progress:
         result = asyncio.run(party.run_coordinator(_terms(given), on_progress))

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import logging
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import dataclass
@@ -20,13 +19,12 @@ from coordinator import collector
 from coordinator.cluster import raise_file_limit
 from protocol.errors import InputError, Place, printable
 from protocol.links.sockets import Endpoint
+from protocol.log import NOTICE, log
 from protocol.messages import Report
 from protocol.plan import COORDINATOR, Plan
 from protocol.solutions import Solutions
 from protocol.stored import keys, recording
 from protocol.stored.network import Network, tcp_address
-
-log = logging.getLogger("boolmesh")
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ async def run_agent(
     method.preload()
     tuning.keep_freed_blocks()
     title = plan.title
-    log.info("%s joins a run of %s. %s", name, title, method.privacy(plan).summary)
+    log.log(NOTICE, "%s joins a run of %s. %s", name, title, method.privacy(plan).summary)
     for caution in method.cautions(plan):
         log.warning("%s", caution)
 
@@ -125,7 +123,7 @@ def _endpoint(terms: Terms, name: str | None) -> Endpoint:
         raise InputError("its links are encrypted; --plaintext needs a file made with it", place)
     if network.plaintext:
         log.warning(local.PLAINTEXT_WARNING)
-    log.info("Fingerprint of the network file: %s", network.fingerprint)
+    log.log(NOTICE, "Fingerprint of the network file: %s", network.fingerprint)
     raise_file_limit()
     bind = _bind(terms.bind, network.contact(index).address)
     return Endpoint(network.fingerprinted(), index, _keys(terms, network, index), bind)

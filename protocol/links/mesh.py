@@ -15,11 +15,10 @@ from protocol.links.link import Link
 from protocol.links.neighbours import Neighbours
 from protocol.links.shaping import Shaper
 from protocol.links.transport import Connect
+from protocol.log import NOTICE, event, log
 from protocol.messages import Abort, Control, Header, Hello, Leave, Message, Poll
 from protocol.plan import COORDINATOR, Conditions, Plan
 from protocol.stored.recording import Recorder
-
-log = logging.getLogger("boolmesh")
 
 CLEAN_TICK = 0.25
 LOSSY_TICK = 0.01
@@ -65,7 +64,8 @@ class Mesh(Neighbours):
 
     A peer may take `patience` seconds to appear, and may then be silent for the plan's limit.
     `reports` adds a link to the coordinator. `epoch` tells this process from others in its place,
-    and is random unless given. Time is the event loop's, except that a simulated slow machine
+    and is random unless given. `hello` saves encoding the plan once for each agent of a process.
+    Time is the event loop's, except that a simulated slow machine
     sleeps in proportion to `processor_time`.
     """
 
@@ -79,16 +79,18 @@ class Mesh(Neighbours):
         *,
         reports: bool = False,
         epoch: int | None = None,
+        hello: Hello | None = None,
         processor_time: Callable[[], float] = time.process_time,
     ) -> None:
-        everyone = tuple(range(len(plan.agents)))
-        super().__init__(plan, everyone if own == COORDINATOR else plan.graph[own])
+        peers = tuple(range(len(plan.agents))) if own == COORDINATOR else plan.graph[own]
+        super().__init__(plan, peers)
         self._own = own
         self._patience = patience
         self._recorder = recorder
         self._processor_time = processor_time
         self._loop = asyncio.get_running_loop()
-        self._hello = wire.hello(plan.name(own), plan)
+        self._hello = hello or wire.hello(plan.name(own), plan)
+        self._logs_messages = log.isEnabledFor(logging.DEBUG)
         self._failure: BoolmeshError | None = None
         self._slowness = dict(plan.simulation.slow).get(own, 1.0)
         self._paid_until = self._processor_time()
@@ -119,6 +121,11 @@ class Mesh(Neighbours):
     @property
     def resent(self) -> int:
         return sum(self._peers[index].link.resent for index in self.peers)
+
+    @property
+    def settled(self) -> bool:
+        """Whether all that was sent has arrived, and no link waits for an acknowledgement."""
+        return all(p.left or (p.link.delivered and not p.link.full) for p in self._peers.values())
 
     async def greet(self, peers: Iterable[int]) -> None:
         """Wait until these peers are there. Their plans were checked on arrival."""
@@ -151,6 +158,8 @@ class Mesh(Neighbours):
         message, acknowledgement = other.link.take()
         if acknowledgement:
             self._transmit(other, acknowledgement)
+        if self._logs_messages:
+            self._log_message("received", message, f"from {self.plan.name(peer)}")
         if self._recorder and peer != COORDINATOR:
             self._recorder.received(peer, message)
         return message
@@ -175,7 +184,7 @@ class Mesh(Neighbours):
     async def abort(self, error: BoolmeshError) -> None:
         """Tell every peer why the run is over. They pass it on, so all name the same cause."""
         bad_input = isinstance(error, InputError)
-        reason = error.discreet() if isinstance(error, InputError) else str(error)
+        reason = error.discreet()
         present = [peer.index for peer in self._peers.values() if not peer.left]
         for peer in self._peers.values():
             self._part(peer, Abort(reason[:2000], bad_input))
@@ -190,7 +199,16 @@ class Mesh(Neighbours):
                 peer.shaper.close()
         self._transport.close()
 
+    def _log(self, text: str, level: int = logging.INFO) -> None:
+        event(self.plan.name(self._own), text, level)
+
+    def _log_message(self, verb: str, message: Message, whom: str) -> None:
+        kind = type(message.header).__name__
+        self._log(f"{verb} {kind} of {len(message.data):,} bytes {whom}", logging.DEBUG)
+
     def _post(self, peer: _Peer, message: Message) -> None:
+        if self._logs_messages:
+            self._log_message("sent", message, f"to {self.plan.name(peer.index)}")
         if self._recorder and peer.index != COORDINATOR:
             self._recorder.sent(peer.index, message)
         self._transmit(peer, peer.link.send(message))
@@ -249,6 +267,7 @@ class Mesh(Neighbours):
                 )
                 return False
             peer.heard, peer.stranger = True, None
+            self._log(f"the link to {self.plan.name(peer.index)} is up")
         return True
 
     def _accuse(self, index: int, what: str) -> None:
@@ -256,6 +275,7 @@ class Mesh(Neighbours):
 
     def _heed(self, peer: _Peer, abort: Abort) -> None:
         peer.left = True
+        self._log(f"{self.plan.name(peer.index)} gave up")
         # The coordinator only listens, so the agents go on without it.
         if peer.index != COORDINATOR:
             self._fail((InputError if abort.bad_input else RunError)(printable(abort.reason)))
@@ -328,18 +348,20 @@ class Mesh(Neighbours):
         trouble = self._transport.trouble(peer.index)
         if stranger := peer.stranger:
             stranger.age, stranger.silent = stranger.age + elapsed, stranger.silent + elapsed
-            trouble = f"; the one that came {stranger.difference}"
+            trouble = trouble.partition(";")[0] + f"; the one that came {stranger.difference}"
             # The margin lets both ends see that the other has outstayed the limit.
             if peer.waiters and stranger.silent < GONE < stranger.age - self.plan.silence:
                 self._accuse(peer.index, stranger.difference)
         if peer.waiters and peer.silent > self._patience:
+            where, *rest = trouble.partition(";")
+            why = "".join(rest)
             self._fail(
                 RunError(
                     f"the link between {own} and {name} never came up: "
-                    f"{name} did not appear{trouble} (waited {self._patience:g} s)"
+                    f"{name} did not appear{where} in {self._patience:g} s{why}"
                 )
             )
         elif (before - 1) // REMINDER < (peer.silent - 1) // REMINDER:
             # In a local cluster the peer is on its way, and the user has nobody to hurry.
-            level = logging.INFO if self._transport.remote else logging.DEBUG
+            level = NOTICE if self._transport.remote else logging.DEBUG
             log.log(level, "%s is waiting for %s%s", own, name, trouble)
