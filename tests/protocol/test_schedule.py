@@ -3,7 +3,6 @@ import pytest
 
 from boolmesh import inputs
 from boolmesh.running.planning import make_plan
-from protocol.settings import ProbeSettings
 from tests.support.systems import SHARED, needs_shared
 
 
@@ -27,11 +26,11 @@ def plan_on(graph, agents=None):
 )
 def test_rounds_on_named_graphs(graph, agents, diameter, rounds):
     plan = plan_on(graph, agents)
-    assert (plan.diameter, len(plan.settings_as(ProbeSettings).schedule)) == (diameter, rounds)
+    assert (plan.diameter, len(plan.settings.schedule)) == (diameter, rounds)
 
 
 def test_rounds_on_a_random_regular_graph():
-    assert len(plan_on(nx.random_regular_graph(4, 128, 0)).schedule) <= 56
+    assert len(plan_on(nx.random_regular_graph(4, 128, 0)).settings.schedule) <= 56
 
 
 @needs_shared
@@ -47,4 +46,4 @@ def test_rounds_on_a_random_regular_graph():
 def test_rounds_on_real_maps(name, diameter, rounds):
     plan = plan_on(SHARED / "data" / "graphs" / name)
     assert plan.diameter == diameter
-    assert len(plan.settings_as(ProbeSettings).schedule) <= rounds
+    assert len(plan.settings.schedule) <= rounds

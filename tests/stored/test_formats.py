@@ -7,7 +7,6 @@ import pytest
 
 import boolmesh as api
 from boolmesh.hosts import network_file
-from protocol.settings import ProbeSettings
 from protocol.stored import keys
 from tests.support.running import boolmesh
 from tests.support.systems import EXAMPLE1_TABLES
@@ -23,10 +22,7 @@ def test_a_config():
 def test_a_network_file():
     network = network_file.read(SAMPLES / "network.toml")
     assert network.agents["carol"].address == "127.0.0.1:7703"
-    assert (network.plan.edges, len(network.plan.settings_as(ProbeSettings).schedule)) == (
-        ((0, 1), (1, 2)),
-        2,
-    )
+    assert (network.plan.edges, len(network.plan.settings.schedule)) == (((0, 1), (1, 2)), 2)
     assert network.plan.simulation.between(0, 1).delay == 1
 
 
@@ -51,12 +47,10 @@ def test_a_sweep_resumes(tmp_path):
 
 def test_the_network_files_of_version_2():
     wide, best = (network_file.read(SECOND / f"{name}.toml").plan for name in ("wide", "best"))
-    assert (wide.trust, wide.scopes, len(wide.order)) == (
-        "self",
-        (((0, 1, 2),), ((0, 1),), ((1, 2),)),
-        3,
-    )
-    assert (best.timing, best.root, best.relax, best.max_cost) == ("tree", 1, True, 255)
+    assert (wide.settings.trust, len(wide.settings.order)) == ("self", 3)
+    assert wide.settings.scopes == (((0, 1, 2),), ((0, 1),), ((1, 2),))
+    assert (best.timing, best.settings.root) == ("tree", 1)
+    assert (best.settings.relax, best.settings.max_cost) == (True, 255)
 
 
 def test_the_recordings_of_version_2():

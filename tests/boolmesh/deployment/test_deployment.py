@@ -29,7 +29,8 @@ def test_the_root_project_is_what_deploy_would_write():
     layout = compose.Layout("localhost/boolmesh:example1", "10.213.0.0/24", "configs/compose")
     files = project.compose_files(network, cast, {}, layout)
     stored = network_file.read(CONFIGS / "compose" / "network.toml").plan
-    assert stored == msgspec.structs.replace(network.plan, run=stored.run, schedule=stored.schedule)
+    settings = msgspec.structs.replace(network.plan.settings, schedule=stored.settings.schedule)
+    assert stored == msgspec.structs.replace(network.plan, run=stored.run, settings=settings)
     del files["configs/compose/network.toml"]
     for name, text in files.items():
         assert (ROOT / name).read_text().endswith(text)
