@@ -18,8 +18,8 @@ from protocol.errors import InputError
 from protocol.tasks import runner
 
 if TYPE_CHECKING:
-    from boolmesh.auditing.distinguishing.experiment import Distinction
     from boolmesh.auditing.verdict import Audit
+    from boolmesh.distinction import Distinction
     from boolmesh.results.recording import Recording
 
 log = logging.getLogger("boolmesh")
@@ -85,6 +85,8 @@ def distinguish(
     *,
     observer: str | Sequence[str] | None = None,
     trials: int = 1200,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     variables: Sequence[str] | None = None,
     **options: Unpack[Options],
 ) -> "Distinction":
@@ -92,10 +94,15 @@ def distinguish(
 
     The systems and the options are as in `solve`, and `observer` is as in `audit`. The result has a
     lower bound on ε. Raises InputError for a pair that the observer may rightly tell apart.
+
+    `jobs` processes run the trials, by default one for each core. With `scheduler`, the address of
+    a Dask scheduler, its workers do, and they see every equation.
     """
     from boolmesh.auditing.distinguishing import experiment
+    from boolmesh.distinction import Distinction
 
-    return experiment.run((first, second), observer, trials, options, variables)
+    found = experiment.run((first, second), observer, trials, options, variables, jobs, scheduler)
+    return Distinction(**vars(found))
 
 
 def sweep(
@@ -104,12 +111,19 @@ def sweep(
     *,
     seeds: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    plot: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     **options: Unpack[Options],
 ) -> list[dict[str, Any]]:
     """Solve for every combination of the lists in `grid`, once for each seed. Returns a row each.
 
     Without `grid`, `system` is the path of a sweep's config. `out` names a CSV file to write or
-    resume, with a plot beside it. The options stay fixed.
+    resume, with a plot beside it. The options stay fixed, and `seeds` is 3 by default.
+
+    `plot` names a note of your own method, to draw against rounds. `jobs` runs are done at once,
+    one by default. With `scheduler`, the address of a Dask scheduler, its workers do the runs, and
+    they see every equation.
     """
     from boolmesh.sweeps import runner as sweeper
     from boolmesh.sweeps import settings
@@ -122,8 +136,9 @@ def sweep(
         chosen = settings.read(os.fspath(system))
     else:
         raise InputError("a sweep needs a grid, or else just the path of a sweep's config")
-    with runner() as run:
-        rows: list[dict[str, Any]] = run(sweeper.run(chosen, None if out is None else Path(out)))[0]
+    rows, _ = sweeper.run(
+        chosen.overridden(plot, jobs, scheduler), None if out is None else Path(out)
+    )
     return rows
 
 

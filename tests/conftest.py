@@ -1,3 +1,4 @@
+import contextlib
 import os
 import tempfile
 from pathlib import Path
@@ -26,4 +27,7 @@ def _end_what_a_failed_test_started():
     before = set(psutil.Process().children())
     yield
     for child in set(psutil.Process().children()) - before:
-        child.kill()
+        with contextlib.suppress(psutil.NoSuchProcess):
+            # A pool's resource trackers serve the whole process, and end with it.
+            if "resource_tracker" not in " ".join(child.cmdline()):
+                child.kill()

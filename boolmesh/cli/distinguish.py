@@ -14,9 +14,17 @@ from boolmesh.cli.audit import LEAK, observer_option
 @observer_option
 @click.option("--trials", metavar="N", default=1200, help="Runs of each system (default 1200).")
 @flags.planning
+@flags.parallelism
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def distinguish(
-    first: str, second: str, observer: str | None, trials: int, as_json: bool, **given: Any
+    first: str,
+    second: str,
+    observer: str | None,
+    trials: int,
+    as_json: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    **given: Any,
 ) -> int:
     """Run two systems many times, and try to tell from an observer's view which of them ran.
 
@@ -32,8 +40,12 @@ def distinguish(
       boolmesh distinguish first.eq second.eq --observer ann --method secure
     """
     from boolmesh.auditing.distinguishing import experiment
+    from boolmesh.distinction import Distinction
 
     with display.progress("Trials") as on_progress:
-        outcome = experiment.run((first, second), observer, trials, given, None, on_progress)
+        found = experiment.run(
+            (first, second), observer, trials, given, None, jobs, scheduler, on_progress
+        )
+    outcome = Distinction(**vars(found))
     print(outcome.to_json() if as_json else outcome)
     return LEAK if outcome.leak else 0

@@ -155,6 +155,24 @@ def report(function: F) -> F:
     return value("--report", "FILE", str, "Write one self-contained HTML page.")(function)
 
 
+def parallelism(function: F) -> F:
+    """Where many runs are done."""
+    return _bundle(
+        value(
+            "--jobs",
+            "N",
+            int,
+            "Do N runs at once here (default: 1 in a sweep, and one a core in distinguish).",
+        ),
+        value(
+            "--scheduler",
+            "ADDRESS",
+            str,
+            "Do the runs on this Dask cluster, whose workers see every equation.",
+        ),
+    )(function)
+
+
 def joining(function: F) -> F:
     """How a party takes its place in a network."""
     return _bundle(

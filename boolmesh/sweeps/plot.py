@@ -1,94 +1,227 @@
-"""A sweep's plot: the first axis across, and a line for each setting of the others."""
+"""A sweep's plot: a summary of its rows, or one note against rounds."""
 
 import io
 import itertools
+import logging
 import math
 import statistics
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from boolmesh.sweeps.grid import Grid, Point
-from boolmesh.sweeps.ledger import Ledger
+from boolmesh.sweeps.csv_file import SIMULATED
+from boolmesh.sweeps.grid import NAMING, Grid, Point
+from boolmesh.sweeps.notes import stacked
+from protocol.arrays import Floats
 from protocol.errors import printable
 
-SOFTWARE = "boolmesh sweep"
-MARK = f"Software\0{SOFTWARE}".encode()
-"""What tells our own PNG files from the user's."""
+log = logging.getLogger("boolmesh")
+
+STYLE: dict[Any, Any] = {
+    # A `$` in a name is no formula.
+    "text.parse_math": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "axes.titlesize": "medium",
+}
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's, which the colour-blind can tell apart. Dashes do the same in grey."""
+DASHES = ("-", "--", "-.", ":")
+MAX_COLUMNS = 4
+MAX_PANELS = 48
+"""More fit on no page."""
+LARGEST = 1e100
+"""A curve that diverges ends here. Near 1e308 the axis's own arithmetic would overflow."""
+LOG_FROM = 100
+"""The ratio of the largest value to the least from which a linear axis hides the small ones."""
 
 
-def draw(grid: Grid, ledger: Ledger) -> bytes:
+class Curve(NamedTuple):
+    """One run's series of a note."""
+
+    point: Point
+    values: Floats
+    rounds: int
+
+
+def png(draw: Callable[[], Figure], software: str) -> bytes:
+    with mpl.rc_context(STYLE):
+        figure, image = draw(), io.BytesIO()
+        figure.savefig(image, format="png", metadata={"Software": software})
+    return image.getvalue()
+
+
+def summary(grid: Grid, rows: list[dict[str, Any]], rounds_column: str) -> Figure:
+    """Means over the seeds: the first axis across, and a line for each setting of the others."""
     across, *others = grid.axes
     values = grid.axes[across]
     numeric = all(type(value) in (int, float) for value in values)
     values = sorted(values) if numeric else values
+    time = SIMULATED if all(row.get(SIMULATED) for row in rows if row["seconds"]) else "seconds"
     panels = {
         "correct": "share of runs correct",
-        ledger.rounds_column: "rounds",
+        rounds_column: "rounds",
         "bytes": "bytes",
-        "seconds": "seconds",
+        time: time.replace("_", " "),
     }
-    with mpl.rc_context(
-        {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
-    ):
-        figure = Figure((9, 6), layout="constrained")
-        for axes, (column, title) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
-            highest = 0.0
-            for marker, setting in zip(
-                itertools.cycle("os^vD"), itertools.product(*(grid.axes[key] for key in others))
-            ):
-                fixed = dict(zip(others, setting, strict=True))
-                means = [_mean(grid, ledger, {**fixed, across: value}, column) for value in values]
-                axes.plot(
-                    values if numeric else range(len(values)),
-                    means,
-                    marker=marker,
-                    linestyle="-" if numeric else "",
-                    alpha=0.8,
-                    label=printable(", ".join(f"{key} {value}" for key, value in fixed.items())),
-                )
-                highest = max([highest, *filter(math.isfinite, means)])
-            axes.set(xlabel=printable(across), ylabel=title)
-            top = 1 if column == "correct" else highest or 1
-            axes.set_ylim(-0.05 * top, 1.05 * top)
-            if numeric:
-                _scale(axes, values)
-            else:
-                axes.set_xticks(range(len(values)), [printable(Path(str(v)).name) for v in values])
-            axes.grid(alpha=0.25)
-        if others:
-            handles = figure.axes[0].get_legend_handles_labels()
-            figure.legend(*handles, loc="outside upper center", ncols=3, frameon=False)
-        png = io.BytesIO()
-        figure.savefig(png, format="png", dpi=110, metadata={"Software": SOFTWARE})
-    return png.getvalue()
+    by_setting: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for row in rows:
+        by_setting.setdefault(tuple(row[key] for key in grid.axes), []).append(row)
+    figure = Figure((9, 6), dpi=110, layout="constrained")
+    for axes, (column, title) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
+        highest = 0.0
+        for marker, setting in zip(itertools.cycle("os^vD"), _settings(grid, others)):
+            means = [_mean(by_setting[value, *setting.values()], column) for value in values]
+            axes.plot(
+                values if numeric else range(len(values)),
+                means,
+                marker=marker,
+                linestyle="-" if numeric else "",
+                alpha=0.8,
+                label=_label(grid, setting),
+            )
+            highest = max([highest, *filter(math.isfinite, means)])
+        axes.set(xlabel=printable(across), ylabel=title)
+        top = 1 if column == "correct" else highest or 1
+        axes.set_ylim(-0.05 * top, 1.05 * top)
+        if numeric:
+            _scale_across(axes, values)
+        else:
+            axes.set_xticks(range(len(values)), [_short(grid, across, v) for v in values])
+    if others:
+        _legend(figure)
+    return figure
 
 
-def _scale(axes: Axes, values: list[float]) -> None:
+def note(grid: Grid, name: str, curves: list[Curve]) -> Figure:
+    """The median over the seeds, in a band from the least to the greatest.
+
+    There is a line for each value of the last axis, and a panel for each setting of the others.
+    """
+    *outer, last = [key for key, values in grid.axes.items() if values[1:]] or [*grid.axes][-1:]
+    # The first axis varies fastest, and so runs along a row.
+    panels = [dict(reversed(each.items())) for each in _settings(grid, outer[::-1])]
+    if panels[MAX_PANELS:]:
+        log.warning("the plot shows the first %d of its %d panels", MAX_PANELS, len(panels))
+        panels = panels[:MAX_PANELS]
+    columns = min(len(grid.axes[outer[0]]), MAX_COLUMNS) if outer else 1
+    rows = math.ceil(len(panels) / columns)
+    size = max(5, 0.6 + 2.7 * columns), max(3.5, 0.8 + 2.1 * rows)
+    figure = Figure(size, dpi=200, layout="constrained")
+    places = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    # A series counts rounds if it has a value after each, and perhaps one from before the first.
+    by_round = all(len(curve.values) - curve.rounds in (0, 1) and curve.rounds for curve in curves)
+    for axes, panel in zip(places, panels, strict=False):
+        styles = zip(itertools.cycle(COLOURS), itertools.cycle(DASHES))
+        for value, (colour, dashes) in zip(grid.axes[last], styles, strict=False):
+            setting = panel | {last: value}
+            seeds = [curve for curve in curves if setting.items() <= curve.point.items()]
+            steps, values = _aligned(seeds, by_round)
+            axes.plot(
+                steps,
+                np.median(values, axis=0),
+                color=colour,
+                linestyle=dashes,
+                marker="o" if len(steps) == 1 else "",
+                label=_label(grid, {last: value}),
+            )
+            axes.fill_between(
+                steps, values.min(axis=0), values.max(axis=0), color=colour, alpha=0.2, linewidth=0
+            )
+        axes.set_title(_label(grid, panel))
+        axes.margins(x=0)
+    for axes in places[len(panels) :]:
+        axes.set_visible(False)
+    places[0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    _scale_up(places[0], _drawable(np.concatenate([curve.values for curve in curves])))
+    spread = f" (median and range of {grid.seeds} seeds)" if grid.seeds > 1 else ""
+    figure.supylabel(printable(name) + spread, fontsize="medium")
+    figure.supxlabel("round" if by_round else "times noted", fontsize="medium")
+    _legend(figure)
+    return figure
+
+
+def _aligned(seeds: list[Curve], by_round: bool) -> tuple[Sequence[int], Floats]:
+    """The steps across, and a row of values for each seed."""
+    if not seeds:
+        return [], np.empty((1, 0))
+    values = _drawable(stacked([curve.values for curve in seeds]))
+    start = 0 if by_round and len(seeds[0].values) > seeds[0].rounds else 1
+    return range(start, start + values.shape[1]), values
+
+
+def _drawable(values: Floats) -> Floats:
+    return np.where(np.abs(values) <= LARGEST, values, np.nan)
+
+
+def _scale_up(axes: Axes, values: Floats) -> None:
+    """Logarithmic for a note that spans orders of magnitude. A 0 then lies below the frame."""
+    positive = values[values > 0]
+    if len(positive) and not (values < 0).any() and positive.max() >= LOG_FROM * positive.min():
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(lambda value, _: _power_of_ten(value))
+        axes.minorticks_off()
+
+
+def _power_of_ten(value: float) -> str:
+    """Matplotlib's own labels are formulas, which STYLE turns off."""
+    exponent = str(round(math.log10(value)))
+    return "10" + exponent.translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def _scale_across(axes: Axes, values: list[float]) -> None:
     """Logarithmic where a linear axis would crowd the small values together."""
     positive = [value for value in values if value > 0]
     steps = [b - a for a, b in itertools.pairwise(positive)]
-    if not steps or values[0] < 0 or positive[-1] < 15 * positive[0] or steps[-1] < 3 * steps[0]:
+    if not steps or values[0] < 0:
+        return
+    # Such as 1, 4, 16: over a decade, in growing steps. Not 1, 2, 3, …, 20, whose steps are even.
+    if positive[-1] < 15 * positive[0] or steps[-1] < 3 * steps[0]:
         return
     if values[0]:
         axes.set_xscale("log")
     else:
         axes.set_xscale("symlog", linthresh=positive[0], linscale=0.5)
         axes.set_xlim(left=-positive[0] / 5)
-    if len(values) <= 8:
-        axes.set_xticks(values, [f"{value:g}" for value in values])
-        axes.minorticks_off()
+    # More than eight labels would run into each other.
+    ticks = values[:: math.ceil(len(values) / 8)]
+    axes.set_xticks(ticks, [f"{value:g}" for value in ticks])
+    axes.minorticks_off()
 
 
-def _mean(grid: Grid, ledger: Ledger, setting: Point, column: str) -> float:
-    """Over the seeds, without the runs that have no such figure."""
-    numbers = []
-    for seed in range(1, grid.seeds + 1):
-        cell = (ledger.get({**setting, "seed": seed}) or {}).get(column, "")
-        try:
-            numbers.append(float({"true": "1", "false": "0"}.get(cell, cell)))
-        except ValueError:
-            continue
+def _settings(grid: Grid, keys: list[str]) -> list[Point]:
+    combinations = itertools.product(*(grid.axes[key] for key in keys))
+    return [dict(zip(keys, values, strict=True)) for values in combinations]
+
+
+def _label(grid: Grid, setting: Point) -> str:
+    return ", ".join(
+        f"{printable(key)} = {_short(grid, key, value)}" for key, value in setting.items()
+    )
+
+
+def _short(grid: Grid, key: str, value: object) -> str:
+    """A file without its folder, where that tells it from the others."""
+    names = {Path(str(each)).name for each in grid.axes[key]}
+    is_enough = key in NAMING and len(names) == len(grid.axes[key])
+    return printable(Path(str(value)).name if is_enough else str(value))
+
+
+def _legend(figure: Figure) -> None:
+    handles = figure.axes[0].get_legend_handles_labels()
+    columns = 3 if figure.get_figwidth() > 6 else 2
+    figure.legend(*handles, loc="outside upper center", ncols=columns, frameon=False)
+
+
+def _mean(rows: list[dict[str, Any]], column: str) -> float:
+    """Without the runs that have no such figure."""
+    numbers = [row[column] for row in rows if row.get(column) is not None]
     return statistics.fmean(numbers) if numbers else math.nan

@@ -1,100 +1,118 @@
-"""Running a sweep's points, and judging each answer."""
+"""Running the points that a sweep's CSV file lacks. Only the caller writes files."""
 
-import asyncio
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from agent import methods
-from boolmesh.inputs.options import Options
-from boolmesh.inputs.problem import Draft, Extras, Problem, deal
-from boolmesh.results.result import Result, first
-from boolmesh.running import local
-from boolmesh.sweeps.grid import Grid, Point
-from boolmesh.sweeps.ledger import Ledger
-from coordinator.cluster import Cluster
-from protocol.errors import InputError, RunError
-from protocol.plan import TABLE_VARIABLES
-from protocol.solutions import Solutions
-from protocol.stored.files import check_replaceable
-from protocol.stored.files import replace as replace_file
+from boolmesh.running.portable import PortableProblem
+from boolmesh.running.workers import Workers
+from boolmesh.sweeps import runs
+from boolmesh.sweeps.csv_file import NOTE, CsvFile, cell, setting
+from boolmesh.sweeps.grid import Point
+from boolmesh.sweeps.judging import References
+from boolmesh.sweeps.notes import NotesFile
+from boolmesh.sweeps.settings import Sweep
+from protocol.errors import InputError, Place, RunError
+from protocol.stored import files
+
+log = logging.getLogger("boolmesh")
+
+SOFTWARE = "boolmesh sweep"
+PNG_MARK = f"Software\0{SOFTWARE}".encode()
+"""What tells our own PNG files from the user's."""
 
 
 def picture_beside(table: Path) -> Path:
     return Path(f"{str(table).removesuffix('.csv')}.png")
 
 
-async def run(
-    grid: Grid, table: Path | None, on_progress: Callable[[int, int], None] = lambda *_: None
+def run(
+    sweep: Sweep, path: Path | None, on_progress: Callable[[int, int], None] = lambda *_: None
 ) -> tuple[list[dict[str, Any]], int]:
     """Run what the CSV file lacks, and draw its plot. Returns all rows, and how many are new."""
+    if path:
+        files.check_replaceable(picture_beside(path), PNG_MARK)
+    elif sweep.plot is not None:
+        raise InputError("'plot' needs 'out', the CSV file beside which the plot goes")
+    table = CsvFile(path, sweep.grid)
+    notes = NotesFile(path, resumed=not table.is_new) if path else None
+    points = list(sweep.grid.points())
+    missing = [point for point in points if point not in table]
+    kept = len(points) - len(missing)
+
+    def keep(point: Point, done: runs.Run) -> None:
+        nonlocal kept
+        if notes:
+            notes.add(point, done.series)
+        table.add(point, done.measures)
+        kept += 1
+        log.info("run %d of %d, %s: %s", kept, len(points), point, done.measures["status"])
+        on_progress(kept, len(points))
+
+    try:
+        if missing:
+            _run_all(sweep, missing, keep)
+    except RunError as error:
+        if not path:
+            raise
+        progress = f"{kept:,} of {len(points):,} runs are kept, and the same command resumes"
+        raise RunError(f"{error}. {progress}") from None
+    finally:
+        table.sort_added()
+        if notes:
+            notes.sort(points)
+    rows = list(map(table.row, points))
+    if path and notes:
+        picture = _picture(sweep, rows, table.rounds_column, notes)
+        files.replace(picture_beside(path), picture, PNG_MARK)
+    return rows, len(missing)
+
+
+def _run_all(sweep: Sweep, points: list[Point], keep: Callable[[Point, runs.Run], None]) -> None:
+    grid, references = sweep.grid, References(sweep.grid)
+    parallelism = replace(sweep.parallelism, jobs=min(sweep.parallelism.jobs, len(points)))
+
+    def tasks() -> Iterator[tuple[Point, PortableProblem]]:
+        for point in points:
+            try:
+                task = PortableProblem.of(grid.problem(point), remote=bool(parallelism.scheduler))
+            except InputError as error:
+                keep(point, runs.refused(error))
+            else:
+                yield point, task
+
+    with Workers(runs.measure, parallelism) as workers:
+        # All references come first, so that no finished run waits for one before it is written.
+        for point in points:
+            references.at(point)
+        for point, done in workers.run(tasks()):
+            if done.claim:
+                done.measures["correct"] = references.judge(point, done.claim)
+            keep(point, done)
+
+
+def _picture(sweep: Sweep, rows: list[dict[str, Any]], rounds: str, notes: NotesFile) -> bytes:
     from boolmesh.sweeps import plot
 
-    if table:
-        check_replaceable(picture_beside(table), plot.MARK)
-    ledger, points, truths = Ledger(table, grid), list(grid.points()), dict[object, Result]()
-    missing = [point for point in points if ledger.get(point) is None]
-    for done, point in enumerate(missing, len(points) - len(missing) + 1):
-        reference = _reference(grid.draft_at(point))
-        if (key := (point.get("input"), *reference.options.items())) not in truths:
-            truths[key] = await _solve(deal(reference, quiet=True))
-        ledger.add(point, await _measure(grid, point, truths[key]))
-        on_progress(done, len(points))
-    if table:
-        picture = await asyncio.to_thread(plot.draw, grid, ledger)
-        replace_file(picture_beside(table), picture, plot.MARK)
-    return list(map(ledger.typed, points)), len(missing)
-
-
-def _reference(draft: Draft) -> Draft:
-    """One agent evaluates the whole system, unless some of it is in files that must stay apart."""
-    draft.extras.require_equations()
-    options, given = Options(max_solutions=0), draft.options
-    if len(draft.variables) > TABLE_VARIABLES:
-        options = Options(method=methods.WIDEST)
-    elif (
-        given.get("best")
-        or given.get("relax")
-        or any(held.prefers for _, held in draft.party_inputs)
-    ):
-        options |= Options(best=True, relax=given.get("relax", False))
-        options |= Options(max_cost=given["max_cost"]) if "max_cost" in given else {}
-    if not ("max_cost" in options or any(held.files for _, held in draft.party_inputs)):
-        options["agents"] = 1
-    return replace(draft, options=options, extras=Extras())
-
-
-async def _solve(problem: Problem) -> Result:
-    plan = local.prepare(problem)
-    with Cluster() as cluster:
-        return await local.run(cluster, problem, plan)
-
-
-async def _measure(grid: Grid, point: Point, truth: Result) -> dict[str, object]:
-    try:
-        result = await _solve(grid.problem(point))
-    except InputError as error:
-        return {"status": "refused", "error": error.discreet()}
-    except RunError as error:
-        return {"status": "failed", "correct": False, "error": error}
-    costs = {
-        key: getattr(result, key) for key in ("status", "rounds", "bytes", "resent", "seconds")
-    }
-    return {**costs, "correct": _is_correct(result, truth)}
-
-
-def _is_correct(result: Result, truth: Result) -> bool:
-    """Whether every agent has the right answer. Where each picks one, any solution will do."""
-    right, returns = truth._solutions, result._returns.values()
-    picks = result._method.guesses
-    if result.cost != truth.cost:
-        return False
-    if result._plan.settings.reveal == "solutions" and result.width is None and not picks:
-        return all(report.digest == right.digest for report, _ in returns)
-    listed = (
-        [agent["solutions"][0] for agent in result.agents.values()] if picks else first(result, 100)
-    )
-    if isinstance(right, Solutions) and not all(int(bits or "0", 2) in right for bits in listed):
-        return False
-    return picks or (result.status == truth.status and result.count in (None, truth.count))
+    if (name := sweep.plot) is None:
+        return plot.png(lambda: plot.summary(sweep.grid, rows, rounds), SOFTWARE)
+    series, curves, lacking = notes.series(name), [], 0
+    for point, row in zip(sweep.grid.points(), rows, strict=True):
+        if row.get(cell(NOTE + name)) is None:
+            continue
+        if (values := series.get(setting(point))) is None:
+            lacking += 1
+        else:
+            curves.append(plot.Curve(point, values, row[rounds]))
+    if lacking:
+        cause = f"it lacks the series of {lacking:,} runs; give another --out to do them again"
+        if not curves:
+            raise InputError(cause, Place(str(notes.path)))
+        log.warning("%s: %s", notes.path, cause)
+    if not curves:
+        noted = [column.removeprefix(NOTE) for column in rows[0] if column.startswith(NOTE)]
+        advice = f"there are {', '.join(noted)}" if noted else "these rows have no notes at all"
+        raise InputError(f"the runs are kept, but none has the note {name!r} to plot; {advice}")
+    return plot.png(lambda: plot.note(sweep.grid, name, curves), SOFTWARE)

@@ -5,12 +5,9 @@ other. So ln(hits / false alarms), with Clopper–Pearson bounds on both, is a l
 one event is ever measured, so the number of tests that were tried does not weaken the bound.
 """
 
-import contextlib
-import json
+import logging
 import math
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,62 +16,25 @@ from scipy.special import betaincinv
 
 from agent import methods
 from boolmesh.auditing import observers
-from boolmesh.auditing.distinguishing import scores, workers
-from boolmesh.auditing.distinguishing.pair import load
+from boolmesh.auditing.distinguishing import batches, scores
+from boolmesh.auditing.distinguishing.pair import Pair, load
 from boolmesh.inputs import Input
 from boolmesh.inputs.options import check
-from boolmesh.results.output import WIDTH
+from boolmesh.results.distinction import DistinctionRecord
+from boolmesh.running.workers import Parallelism, Workers, cores
 from protocol.arrays import Floats
 from protocol.errors import InputError
 
-FORMAT = 1
+log = logging.getLogger("boolmesh")
+
 RISK = 0.01
+"""That the bound on ε is too high."""
+CHOICE_RISK = RISK / 10_000
+"""Among some 10,000 thresholds a rare event looks good by luck, so the choice is far warier."""
 TRIALS = range(30, 100_001)
-
-
-@dataclass(frozen=True)
-class Distinction:
-    """The attributes are the keys of the JSON that docs/privacy.md describes."""
-
-    observer: str
-    trials: int
-    distinguished: bool
-    accuracy: float
-    epsilon_at_least: float
-    epsilon_claimed: float
-    test: str | None
-    caveats: list[str]
-    _who: str = field(repr=False)
-
-    @property
-    def leak(self) -> bool:
-        """Whether the observer can do more than the method claims."""
-        return self.epsilon_at_least > self.epsilon_claimed
-
-    def to_json(self) -> str:
-        """What `boolmesh distinguish --json` prints."""
-        public = {key: value for key, value in vars(self).items() if not key.startswith("_")}
-        return json.dumps({"format": FORMAT, **public})
-
-    def __str__(self) -> str:
-        """What `boolmesh distinguish` prints."""
-        if self.distinguished:
-            start = "Leak" if self.leak else "Within the claim"
-            headline = f"{start}: {self._who} tells the two systems apart"
-            closing = f"The test that did so looks at {self.test}."
-        else:
-            headline = f"Not distinguished: no test lets {self._who} tell the two systems apart"
-            closing = (
-                f"That is no proof of privacy. {self.trials:,} trials could have shown ε ≥ "
-                f"{_ceiling(self.trials):.2f}."
-            )
-        figures = (
-            f"  ε ≥ {self.epsilon_at_least:.2f} at {1 - RISK:.0%} confidence; the method claims "
-            f"{self.epsilon_claimed:.4g}\n  right in {self.accuracy:.1%} of the trials that were "
-            f"held back, of {self.trials:,} for each system"
-        )
-        notes = "\n".join(textwrap.fill(note, WIDTH) for note in [closing, *self.caveats])
-        return f"{headline}\n\n{figures}\n\n{notes}"
+"""With fewer than ten in a third, even a perfect test could show nothing."""
+MAX_JOBS = 16
+"""By default. More workers would take longer to start than they save."""
 
 
 class _Choice(NamedTuple):
@@ -90,24 +50,23 @@ def run(
     trials: int,
     options: Mapping[str, Any],
     variables: Sequence[str] | None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
     on_progress: Callable[[int, int], None] = lambda done, total: None,
-) -> Distinction:
+) -> DistinctionRecord:
     if not isinstance(trials, int | np.integer) or trials not in TRIALS:
         raise InputError(f"'trials' must be a whole number from {TRIALS[0]} to {TRIALS[-1]:,}")
-    pair, trials = load(systems, observer, check(options), variables), int(trials)
-    taken = []
-    with contextlib.closing(workers.run(pair, trials)) as results:
-        for both in results:
-            taken.append(both)
-            on_progress(len(taken), trials)
+    trials = int(trials)
+    parallelism = Parallelism.checked(jobs, scheduler, Parallelism(min(cores(), MAX_JOBS)))
+    pair = load(systems, observer, check(options), variables)
+    taken = _take_samples(pair, trials, parallelism, on_progress)
     part = trials // 3
     with np.errstate(all="ignore"):
         tests = list(scores.of(list(zip(*taken, strict=True)), part, pair.plan.size))
     name, epsilon, accuracy = measure(tests, part)
     claimed = methods.load(pair.plan.method).privacy(pair.plan).epsilon or 0
     caveats = []
-    if _ceiling(trials) <= claimed:
-        most = _ceiling(trials)
+    if (most := _ceiling(trials)) <= claimed:
         caveats.append(
             f"These trials can show ε ≥ {most:.2f} at most, so they cannot refute the claim."
         )
@@ -116,23 +75,39 @@ def run(
             "Only the first messages of each link, and the start of each, were compared."
         )
     names = observers.names(pair.observers, pair.plan)
-    return Distinction(
-        ",".join(names) or observers.WIRE,
-        trials,
-        epsilon > 0,
-        round(accuracy, 4),
-        epsilon,
-        claimed,
-        name if epsilon else None,
-        caveats,
-        observers.described(names),
+    return DistinctionRecord(
+        observer=",".join(names) or observers.WIRE,
+        trials=trials,
+        distinguished=epsilon > 0,
+        accuracy=round(accuracy, 4),
+        epsilon_at_least=epsilon,
+        epsilon_claimed=claimed,
+        test=name if epsilon else None,
+        caveats=caveats,
+        observer_in_words=observers.described(names),
+        confidence=1 - RISK,
+        ceiling=most,
     )
+
+
+def _take_samples(
+    pair: Pair, trials: int, parallelism: Parallelism, on_progress: Callable[[int, int], None]
+) -> list[batches.SamplePair]:
+    """In the order of the batches. By their time of arrival, the thirds might not be alike."""
+    by_batch, done = dict[int, list[batches.SamplePair]](), 0
+    with Workers(batches.run, parallelism) as workers:
+        tasks = batches.split(pair, trials, workers.count, remote=bool(parallelism.scheduler))
+        for number, taken in workers.run(enumerate(tasks)):
+            by_batch[number] = taken
+            done += len(taken)
+            log.info("%d of %d trials are done", done, trials)
+            on_progress(done, trials)
+    return [both for number in sorted(by_batch) for both in by_batch[number]]
 
 
 def measure(tests: Sequence[scores.Score], part: int) -> tuple[str | None, float, float]:
     """The chosen test, its bound on ε, and its accuracy. Each part has `part` trials or more."""
-    # Among many thresholds a rare event looks good by luck, so the choice is far more wary.
-    limits = _limits(np.arange(part + 1), part, RISK / 10_000)
+    limits = _limits(np.arange(part + 1), part, CHOICE_RISK)
     choices = (
         _choose(name, np.nan_to_num(oriented), part, limits)
         for name, values in tests
@@ -161,7 +136,11 @@ def _choose(name: str, values: Floats, part: int, limits: tuple[Floats, Floats])
 
 
 def _limits(events: ArrayLike, count: int, risk: float = RISK) -> tuple[Floats, Floats]:
-    """The least and the greatest probability that so many events in `count` trials allow."""
+    """The least and the greatest probability that k events in n = `count` trials allow.
+
+    By Clopper and Pearson: the quantile risk/2 of Beta(k, n − k + 1), and 1 − risk/2 of
+    Beta(k + 1, n − k). For k = 0 the least is all but 0, so that it has a logarithm.
+    """
     k = np.asarray(events)
     low = np.where(k > 0, betaincinv(np.maximum(k, 1), count - k + 1, risk / 2), 1e-300)
     return low, np.where(k < count, betaincinv(k + 1, np.maximum(count - k, 1), 1 - risk / 2), 1)
@@ -174,5 +153,6 @@ def _bound(hits: float, alarms: float, count: int) -> float:
 
 
 def _ceiling(trials: int) -> float:
+    """The bound from a test that is always right."""
     count = trials - 2 * (trials // 3)
     return _bound(count, 0, count)

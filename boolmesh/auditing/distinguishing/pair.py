@@ -73,10 +73,10 @@ def load(
     differential = casts[0].method.privacy(plan).guarantee == "differential"
     swapped = _swapped(casts, differing) if differential else None
     if swapped is None and not same_answer(*casts):
-        raise InputError(
-            "the two systems have different answers, which tell them apart"
-            + (", and they do not differ by just one swapped entry of one table" * differential)
-        )
+        cause = "the two systems have different answers, which tell them apart"
+        if differential:
+            cause += ", and they do not differ by just one swapped entry of one table"
+        raise InputError(cause)
     if differential and swapped is None and differing:
         log.warning("the systems differ by more than the one swapped entry that ε is about")
     return Pair((first, second), plan, who, swapped)
@@ -100,15 +100,32 @@ def _common_plan(first: Problem, second: Problem) -> Plan:
     """Without the seed, which would put every trial's secrets in the view."""
     for problem in (first, second):
         problem.extras.require_equations()
-    plan, other = (structs.replace(make_plan(p), run="trial", seed=None) for p in (first, second))
-    if fields := [f for f in Plan.__struct_fields__ if getattr(plan, f) != getattr(other, f)]:
-        hint = "; declare the same `variables:` in both" * ("variables" in fields)
+    plans = [make_plan(first), make_plan(second)]
+    bounds = [plan.settings.max_cost for plan in plans if plan.settings.max_cost]
+    if len(set(bounds)) > 1 and "max_cost" not in first.options | second.options:
+        log.warning(
+            "the trials use --max-cost %d for both systems; give it in real runs too, since its "
+            "default is public and follows from the weights",
+            max(bounds),
+        )
+        bound = Options(max_cost=max(bounds))
+        plans = [make_plan(replace(p, options=p.options | bound)) for p in (first, second)]
+    plan, other = (structs.replace(each, run="trial", seed=None) for each in plans)
+    if fields := _differing_fields(plan, other):
+        hint = "; declare the same `variables:` in both" if "variables" in fields else ""
         raise InputError(f"the two systems' public plans differ in {', '.join(fields)}{hint}")
     unused = [name for name in UNUSED if name in first.options or name in second.options]
-    if unused := unused + ["simulated conditions"] * (plan.simulation != Simulation()):
+    if plan.simulation != Simulation():
+        unused.append("simulated conditions")
+    if unused:
         log.warning("trials run in memory, and so do not use: %s", ", ".join(unused))
     sizing.check_memory(plan, range(len(plan.agents)))
     return plan
+
+
+def _differing_fields(plan: Plan, other: Plan) -> list[str]:
+    ours, theirs = (structs.asdict(each) | structs.asdict(each.settings) for each in (plan, other))
+    return [name for name in ours if name != "settings" and ours[name] != theirs.get(name)]
 
 
 def _tables(casts: tuple[Cast, Cast], index: int) -> tuple[Bits, Bits]:

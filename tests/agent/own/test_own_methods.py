@@ -195,4 +195,4 @@ def test_a_sweep_varies_inputs_methods_and_parameters(tmp_path):
     assert (rows[2]["input"], rows[2]["parameters.rounds"]) == ("input 2", 1)
     rows = api.sweep(TRIO, {"method": [nothing, "secure", "wide"]}, seeds=1)
     outcomes = [(row["method"], row["correct"]) for row in rows]
-    assert outcomes == [("nothing()", False), ("secure", True), ("wide", True)]
+    assert outcomes == [("nothing()", None), ("secure", True), ("wide", True)]

@@ -6,8 +6,8 @@ import pytest
 
 import boolmesh
 from agent.sharing import base_ot
+from boolmesh.auditing.distinguishing import experiment
 from boolmesh.auditing.distinguishing import pair as pairs
-from boolmesh.auditing.distinguishing import workers
 from tests.support import breaking
 from tests.support.running import in_memory
 from tests.support.systems import CONFIGS, EXAMPLE1, EXAMPLE1_TABLES, System
@@ -29,7 +29,7 @@ def recorded(tmp_path):
 @pytest.fixture
 def leaks(monkeypatch):
     """Whether `distinguish` raises an alarm twice running, which chance does once in 10,000."""
-    monkeypatch.setattr(workers, "cores", lambda: 1)
+    monkeypatch.setattr(experiment, "cores", lambda: 1)
     return lambda *pair, **options: all(boolmesh.distinguish(*pair, **options).leak for _ in "12")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import boolmesh
-from boolmesh.auditing.distinguishing import experiment, workers
+from boolmesh.auditing.distinguishing import experiment
 from tests.support import breaking, running
 
 FIRST = {"ann": "a | b", "ben": "a", "cat": "b"}
@@ -20,7 +20,7 @@ SWAPPED = FIRST | {"ben": "a & b | !a & !b"}
 @pytest.fixture
 def here(monkeypatch):
     """Trials in this process, which spares starting others and lets a test break the product."""
-    monkeypatch.setattr(workers, "cores", lambda: 1)
+    monkeypatch.setattr(experiment, "cores", lambda: 1)
 
 
 def test_the_command_tells_a_neighbours_equations_apart(tmp_path):
