@@ -70,7 +70,7 @@ def quick_base_transfers(monkeypatch):
     def choose(context, offer, choices):
         return os.urandom(4096), [p[c] for p, c in zip(offers.pop(offer), choices, strict=True)]
 
-    monkeypatch.setattr(base_ot, "Offer", Offer)
+    monkeypatch.setattr(base_ot, "BaseSender", Offer)
     monkeypatch.setattr(base_ot, "choose", choose)
 
 
