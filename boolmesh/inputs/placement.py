@@ -1,6 +1,7 @@
 """Placing agents on the nodes of a graph, or of several that are taken in turn."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Sequence, Set
 
 from boolmesh.inputs import graphs
 from boolmesh.inputs.graphs.maps import Map, check_links, check_nodes
@@ -30,7 +31,7 @@ def check_names(owners: Sequence[str | None], graph: Map) -> None:
     """A graph names all the agents that have names, or none, and then has room for all."""
     named = [owner for owner in owners if owner is not None]
     known = max(set(graph.labels), set(graph.ids), key=lambda n: len(n.intersection(named)))
-    if known.isdisjoint(named):
+    if known.isdisjoint(named) or _only_counts(known, set(named)):
         return
     found = next(name for name in named if name in known)
     if lacking := [name for name in named if name not in known]:
@@ -42,6 +43,41 @@ def check_names(owners: Sequence[str | None], graph: Map) -> None:
             f"the graph names the agent {found!r}, but has too few nodes for those without names"
         )
         raise InputError(cause, graph.place)
+
+
+def _only_counts(nodes: Set[str], names: Set[str]) -> bool:
+    """Whether the nodes are just numbered, and in another way than the agents: 0, 1, 2 for 1, 2, 3.
+
+    Numbers after a word, as in GraphML's n0, n1, n2, must be the agents' own but for one.
+    """
+
+    def shifted(name: str, by: int) -> str:
+        return re.sub("[0-9]+$", lambda number: str(int(number[0]) + by), name)
+
+    if nodes <= names or names <= nodes:
+        return False
+    return all(node.isdecimal() for node in nodes) or any(
+        {shifted(name, by) for name in names} == nodes for by in (1, -1)
+    )
+
+
+def check_readings(turns: GraphSeries, agents: int | None, uses_weights: bool) -> list[str]:
+    """Refuse a graph that may be misread. `agents` is how many the input has, if it says.
+
+    A table that may be an edge list is one if that gives a node for each agent, with a note.
+    """
+    notes = []
+    for graph in (graph for graph in turns if isinstance(graph, Map)):
+        if graph.doubt:
+            if len(graph.labels) != agents or agents == 1:
+                raise graph.doubt
+            notes.append(
+                f"{graph.place}: it is read as an edge list, which has a node for each agent, "
+                f"though {graph.doubt.cause}"
+            )
+        if graph.bad_weight and uses_weights:
+            raise graph.bad_weight
+    return notes
 
 
 def place_agents(
@@ -57,9 +93,10 @@ def place_agents(
     matching = max(named & set(graph.labels), named & set(graph.ids), key=len)
     if parties or 2 * len(matching) >= len(named):
         check_names(owners, graph)
-    elif matching:
+    if matching and matching != named:
         notes.append(
-            f"few names but {min(matching)!r} are nodes' too, so the nodes are taken in order"
+            f"the graph has a node {min(matching)!r} but no node {min(named - matching)!r}, "
+            "so the agents take the nodes in order"
         )
     for keys in (graph.labels, graph.ids):
         if named and named <= set(keys):
@@ -67,7 +104,7 @@ def place_agents(
             names = [next(spare) if owner is None else owner for owner in owners]
             return names, dict(zip(graph.labels, map(names.index, keys), strict=True))
     folded = {name.casefold() for name in named}
-    if near := [label for label in graph.labels if label.casefold() in folded]:
+    if near := [n for n in graph.labels if n.casefold() in folded and n not in named]:
         notes.append(
             f"the node {near[0]!r} differs from an agent's name in letter case, "
             "so the agents take the nodes in order"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from agent.job import PartyInput
 from boolmesh.inputs import graphs, placement
-from boolmesh.inputs.options import Options
+from boolmesh.inputs.options import Options, own_code
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS
 from protocol.stored.network import Contact
@@ -29,7 +29,8 @@ class Extras:
     without_equation: dict[str, Place] = field(default_factory=dict)
 
     def require_equations(self) -> None:
-        for name, place in self.without_equation.items():
+        if self.without_equation:
+            name, place = next(iter(self.without_equation.items()))
             raise InputError(f"agent {name!r} needs either 'equation' or 'file'", place)
 
 
@@ -60,6 +61,8 @@ def deal(draft: Draft, *, quiet: bool = False) -> Problem:
     """`quiet` keeps back the warnings, for a deal that is not the user's own."""
     options, party_inputs = draft.options, _by_owner(draft.party_inputs)
     turns = graphs.in_turn(options.get("graph", "ring"))
+    agents = options.get("agents", len(party_inputs) if draft.owned else None)
+    notes = placement.check_readings(turns, agents, uses_weights=own_code(options) is not None)
     nodes = placement.nodes(turns)
     natural = len(party_inputs) if draft.owned else min(len(party_inputs), DEFAULT_AGENTS)
     count = max(len(nodes.labels) if nodes else options.get("agents", natural), 1)
@@ -72,7 +75,7 @@ def deal(draft: Draft, *, quiet: bool = False) -> Problem:
             f"that makes {count:,} agents, and the limit is {MAX_AGENTS:,}; use --agents"
         )
 
-    owners, notes = [name for name, _ in party_inputs], list[str]()
+    owners = [name for name, _ in party_inputs]
     if count < len(party_inputs):
         if nodes and draft.owned:
             placement.check_names(owners, nodes)

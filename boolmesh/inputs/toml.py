@@ -13,7 +13,24 @@ from protocol.stored.text import Source
 
 MAX_SIZE = 8 << 20
 """Characters. `tomllib` reads a whole document before any other limit can be checked."""
-Path = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
+_ODD_SPACE = re.compile(r"[^\S \t\n]")
+_STRING_OR_ODD_SPACE = re.compile(
+    r"""( \#.*                                # A comment, in which a quote starts nothing,
+        | "{3} (?:\\[\s\S]|[^\\])*? "{3,5}    # and TOML's four kinds of string.
+        | '{3} [\s\S]*? '{3,5}
+        | " (?:\\.|[^"\\\n])*+ "
+        | ' [^'\n]*+ '
+        ) | [^\S \t\n]""",
+    re.VERBOSE,
+)
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text pasted from a page has no-break spaces, which TOML takes only within strings."""
+    if not _ODD_SPACE.search(text):
+        return text
+    return _STRING_OR_ODD_SPACE.sub(lambda match: match[1] or " ", text)
 
 
 class Document:
@@ -23,7 +40,7 @@ class Document:
             cause = f"a TOML file is limited to {MAX_SIZE >> 20} MiB; give long equations by 'file'"
             raise InputError(cause, Place(source.name))
         try:
-            self.content: dict[str, Any] = tomllib.loads(source.text)
+            self.content: dict[str, Any] = tomllib.loads(_with_plain_spaces(source.text))
         except (ValueError, RecursionError) as error:
             match = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error))
             if not match:
@@ -33,10 +50,12 @@ class Document:
             raise InputError(f"not valid TOML: {match[1]}", place) from None
         if not self.content:
             raise InputError("it is empty", Place(source.name))
+        if written := re.fullmatch(r"\s*([0-9]{1,9})(\.0)?\s*", str(self.content.get("format"))):
+            self.content["format"] = int(written[1])
         check_format(self.content, newest_format, self.locate("format"))
         self.get(("format",), int, newest_format)
 
-    def get(self, path: Path, kind: Any, default: Any = None) -> Any:
+    def get(self, path: KeyPath, kind: Any, default: Any = None) -> Any:
         """The value at `path`, checked against a type."""
         value: Any = self.content
         for key in path:
@@ -48,7 +67,7 @@ class Document:
         except InputError as error:
             raise InputError(error.cause, self.locate(*path)) from None
 
-    def table(self, path: Path, known: Collection[str]) -> Mapping[str, Any]:
+    def table(self, path: KeyPath, known: Collection[str]) -> Mapping[str, Any]:
         table: Mapping[str, Any] = self.get(path, dict, {}) if path else self.content
         check_keys(table, known, lambda key: self.locate(*path, key))
         return table

@@ -6,6 +6,7 @@ import json
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from boolmesh.inputs.graphs.maps import (
@@ -27,9 +28,11 @@ _XML_END = r"""\b(?:source|target)\s*=\s*["']([^"'<]*)"""
 def graphml(source: Source) -> Map:
     import networkx as nx
 
+    graph = _xml("GraphML", nx.parse_graphml, source)
+    # yEd nests a graph in each group of nodes, and NetworkX reads those as part of the first.
     if _count(r"<graph[\s>]", source, 2) > 1 and "yfiles.foldertype" not in source.text:
-        raise InputError("it holds several graphs; save the one to use", Place(source.name))
-    return _xml("GraphML", nx.parse_graphml, source)
+        return replace(graph, unused=(*graph.unused, "what follows the first of several graphs"))
+    return graph
 
 
 def gexf(source: Source) -> Map:

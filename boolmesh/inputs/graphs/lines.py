@@ -16,17 +16,51 @@ HEAD = 2 * MAX_AGENTS
 """How many rows decide what a table is. No matrix or adjacency list has so many."""
 DRAWN, COLON, NO_SEPARATOR = "--", ":", ""
 
-_QUOTED = r'"(?:[^"]|"")*+"'
-_TUPLE = r"\((?:[^()]|\([^()]*+\))*+\)"
-_PARTS = re.compile(rf"((?:{_QUOTED}|[^#{{\s]|\s++(?!#(?!\d))|(?<=\S)#|#\d)*+)(\{{.*)?")
+_QUOTED = r'"(?:[^"]|"")*+"'  # As in CSV, where "" stands for one quote.
+_TUPLE = r"\((?:[^()]|\([^()]*+\))*+\)"  # (0, 1) or ((0, 1), 2): a node of a NetworkX grid.
 _ENCLOSED = re.compile(f"{_QUOTED}|{_TUPLE}")
-_ARROW = re.compile(r"(<-+>|<=>|-+>|=>|<-+|--+|[→←↔—]|(?<=\s)[-–](?=\s))")
-_ONE_WAY = re.compile(r"-+>|=>|→|(<-+|←)")
-_COLON = re.compile(r"[^:]++:(?:\s|$)")
-_DECIMAL_COMMA = re.compile(r"\s*[^\s,;]+ +[^\s,;]+ +-?\d+(?:,\d+)?\s*")
-_ATTRIBUTE = re.compile(
-    r"""['"]([^'"]*)['"]\s*:\s*(?:np\.\w+\()?('[^']*'|"[^"]*"|\{[^{}]*\}|[^,})]*)"""
+_PARTS = re.compile(
+    rf"""
+    ( (?: {_QUOTED}             # The cells: quoted text,
+        | [^\#{{\s]             # ordinary characters,
+        | \s++ (?! \#(?!\d) )   # spaces, unless a comment follows,
+        | (?<=\S) \#            # the sign in C#,
+        | \#\d                  # and the one in Room #2.
+      )*+ )
+    ( \{{ .* )?                 # Then NetworkX's dictionary of attributes.
+    """,
+    re.VERBOSE,
 )
+_ARROW = re.compile(
+    r"""(?x)
+    ( <-+> | <=> | -+> | => | <-+ | --+ | [→←↔—]
+    | (?<=\s) [-–] (?=\s)       # A single dash needs spaces, since a-b is one name.
+    )
+    """
+)
+_ONE_WAY = re.compile(r"-+>|=>|→|(<-+|←)")  # The group is set for one that points backwards.
+_COLON = re.compile(r"[^:]++:(?:\s|$)")  # `a: b c`, but not the name 10.0.0.1:80.
+_DECIMAL_COMMA = re.compile(r"\s*[^\s,;]+ +[^\s,;]+ +-?\d+(?:,\d+)?\s*")  # `a b 0,5`
+_ATTRIBUTE = re.compile(
+    r"""
+    ['"] ([^'"]*) ['"] \s*:\s*  # A quoted key.
+    (?: np\.\w+\( )?            # NumPy 2 prints 0.5 as np.float64(0.5).
+    ( '[^']*' | "[^"]*" | \{[^{}]*\} | [^,})]* )  # A string, a dictionary or a bare value.
+    """,
+    re.VERBOSE,
+)
+_CUT_BY = {
+    # A tab between two cells. Before it, `,` and `;` stand only within names: `Washington, DC`.
+    "\t": r"(?:[^,;\t]|[,;] +[^\s,;])++\t\s*[^\s,;]",
+    # A semicolon, before which any comma has a space after it, and so is part of a name.
+    ";": r"(?:[^,;]|, )*+;",
+    ",": ".*,",
+    "|": r".*\|",
+    " ": r".*\s",
+}
+"""Each separator, from the least likely to stand within a cell, and the lines that it cuts."""
+_OPENING = 4096
+"""Characters in which a file's opening comments are looked for."""
 # As the collections SNAP and KONECT say it.
 _DIRECTED = re.compile(r"^(?:# Directed graph|% asym)\b", re.MULTILINE)
 
@@ -61,11 +95,12 @@ class CellTable:
 
 
 def split(source: Source) -> CellTable:
-    place, opening = Place(source.name), source.text[:4096]
+    place, opening = Place(source.name), source.text[:_OPENING]
     if re.match(r"\s*% bip\b", opening):
         raise InputError("a bipartite KONECT file gives two nodes each number; rename them", place)
     lines = _content(source)
     first = list(itertools.islice(lines, HEAD))
+    # Excel's first line `sep=;`. A tab after the `=` has been stripped by now.
     if first and (stated := re.fullmatch(r'\s*"?sep=([^\w"])?"?[,;\s]*', first[0][0].text)):
         separator, first = stated[1] or "\t", first[1:]
     else:
@@ -80,9 +115,11 @@ def split(source: Source) -> CellTable:
         check_length(source)
         yield from itertools.starmap(row, lines)
 
+    # `nx.write_adjlist` starts with the command, the time in GMT, and the graph's name.
     by_networkx = bool(re.search(r"^# GMT .*\n#", opening, re.MULTILINE))
     adjacency = by_networkx or separator == COLON or source.ending in (".adjlist", ".adj")
-    head, one_way = list(itertools.starmap(row, first)), bool(_DIRECTED.search(opening))
+    head = list(itertools.starmap(row, first))
+    one_way = bool(_DIRECTED.search(opening))
     return CellTable(place, head, rest(), separator, one_way, adjacency, by_networkx)
 
 
@@ -95,7 +132,9 @@ def check_length(source: Source) -> None:
 def arrow(cell: str) -> int:
     """1 for one that points forwards, -1 for backwards, and 0 for a plain link."""
     one_way = _ONE_WAY.fullmatch(cell)
-    return 0 if not one_way else -1 if one_way[1] else 1
+    if not one_way:
+        return 0
+    return -1 if one_way[1] else 1
 
 
 def _content(source: Source) -> Iterator[tuple[Place, str, str | None]]:
@@ -104,6 +143,7 @@ def _content(source: Source) -> Iterator[tuple[Place, str, str | None]]:
         text, attributes = line.text, None
         if text.lstrip().startswith("%"):
             continue
+        # A line this long has too many names, whatever cuts it.
         check_nodes(len(text) // MAX_NAME, line)
         if "#" in text or "{" in text:
             parts = _PARTS.match(text)
@@ -114,32 +154,29 @@ def _content(source: Source) -> Iterator[tuple[Place, str, str | None]]:
 
 
 def _separator(texts: list[str]) -> str:
-    """The first mark that cuts most lines. A later one may stand within names and numbers."""
+    """The first mark that cuts at least half as many lines as any other does."""
+    # Every line has an arrow, and none has three cells of a spreadsheet.
     if texts and all(
         _ARROW.search(text) and not re.search("[,;\t].*[,;\t]", text) for text in texts
     ):
         arrows = {match[0] for text in texts for match in _ARROW.finditer(text)}
+        # In `Rhein - Main,Ruhr` the dash is part of a name.
         if arrows - {"-", "–", "—"} or not any(re.search("[,;\t]", text) for text in texts):
             return DRAWN
     if texts and all(_COLON.match(text) for text in texts):
         return COLON
     if all(_DECIMAL_COMMA.fullmatch(text) for text in texts):
         return " "
-    patterns = {
-        "\t": r"(?:[^,;\t]|[,;] +[^\s,;])++\t\s*[^\s,;]",
-        ";": r"(?:[^,;]|, )*+;",
-        ",": ".*,",
-        "|": r".*\|",
-        " ": r".*\s",
-    }
-    cut = {mark: sum(bool(re.match(p, text)) for text in texts) for mark, p in patterns.items()}
-    return next((mark for mark in cut if 2 * cut[mark] >= max(1, *cut.values())), " ")
+    cut = {mark: sum(bool(re.match(p, text)) for text in texts) for mark, p in _CUT_BY.items()}
+    most = max(1, *cut.values())
+    return next((mark for mark in cut if 2 * cut[mark] >= most), " ")
 
 
 def _cells(text: str, separator: str, line: Place) -> list[str]:
     if separator == DRAWN:
         mark = _ARROW.pattern
     elif separator == COLON:
+        # After the colon, commas part the neighbours if there are any, and else spaces do.
         mark = r":(?:\s+|$)|[\s,;]+" if "," not in text else r":(?:\s+|$)|,"
     elif separator in (" ", "\t"):
         mark, text = ("\t", text) if "\t" in text.strip() else (r"\s+", text.strip())

@@ -32,6 +32,10 @@ class Map:
     links: list[Arc] = field(default_factory=list)
     """The edges as they were written. Without these, all are two-way and of weight 1."""
     unused: tuple[str, ...] = ()
+    bad_weight: InputError | None = None
+    """Of the first weight that is no finite number. It matters only where weights are used."""
+    doubt: InputError | None = None
+    """Why the table may be another graph than this one, which is its first two columns."""
 
     def arcs(self) -> tuple[Arcs, list[str]]:
         """The arcs, and a sentence on each kind of thing that they leave out."""
@@ -51,6 +55,8 @@ class Map:
             for way in ways:
                 arcs.setdefault(way, weight)
         notes = [f"{what} is not used" for what in self.unused]
+        if self.bad_weight:
+            notes.append(f"{self.bad_weight.cause} to be used, and is {self.bad_weight.found!r}")
         if loops:
             notes.append(f"the self-loop at {self.labels[loops[0]]!r}{_more(loops)} is left out")
         if repeats:
@@ -60,6 +66,10 @@ class Map:
                 "it counts once, with its first weight"
             )
         return arcs, notes
+
+
+class AmbiguousTable(InputError):
+    """The rows may be an edge list, or something else. The agents may yet tell which."""
 
 
 def _more(items: list[Any]) -> str:
@@ -89,6 +99,7 @@ class Builder:
         self._labels: list[str] = []
         self._links: list[Arc] = []
         self._unused: dict[str, None] = {}
+        self._bad_weight: InputError | None = None
 
     def node(self, id: str, label: object = "") -> int:
         if id not in self._index:
@@ -113,7 +124,9 @@ class Builder:
             number = math.nan
         if not math.isfinite(number):
             cause = f"the weight between {a[:40]!r} and {b[:40]!r} must be a finite number"
-            raise InputError(cause, place or self.place, str(weight))
+            error = InputError(cause, place or self.place, str(weight)[:40])
+            self._bad_weight = self._bad_weight or error
+            number = 1.0
         self._links.append((self.node(a), self.node(b), number, one_way))
         check_links(len(self._links), self.place)
 
@@ -148,7 +161,8 @@ class Builder:
         if regroup:
             pairs = Counter((a, b) if a < b else (b, a) for a, b in edges)
             edges = sorted(pairs.elements(), key=lambda pair: pair[0])
-        return Map(list(self._index), labels, edges, self.place, self._links, tuple(self._unused))
+        ids, unused = list(self._index), tuple(self._unused)
+        return Map(ids, labels, edges, self.place, self._links, unused, self._bad_weight)
 
 
 def from_networkx(graph: Any, place: Place) -> Map:

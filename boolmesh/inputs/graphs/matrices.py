@@ -1,14 +1,38 @@
-"""Adjacency matrices, and telling one from an edge list that happens to be square."""
+"""Adjacency matrices, and telling one from an edge list that happens to be square.
+
+Three weighted edges between numbered nodes are a 3 × 3 table of numbers, and so is the matrix of
+three nodes. So each square table of numbers is asked two questions:
+
+| As a matrix, is it usual? | As edges, are they distinct and no loops? | It is read as |
+| yes                       | no                                        | a matrix      |
+| no                        | yes                                       | an edge list  |
+| yes                       | yes                                       | in doubt      |
+| no                        | no                                        | in doubt      |
+
+Two columns are always edges unless the first row of this table holds. A table that is wider than
+an edge list with a weight and a note is in doubt, and not a list, in the second row too.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from boolmesh.inputs.graphs.lines import NO_SEPARATOR, CellTable
-from boolmesh.inputs.graphs.maps import Builder, Map, check_nodes
+from boolmesh.inputs.graphs.maps import AmbiguousTable, Builder, Map, check_nodes
 from protocol.errors import InputError, Place
 
 Cells = list[list[str]]
+EDGE_WIDTH = 3
+"""The cells of a weighted edge: two nodes and a number."""
 _WORDS = {"": 0.0, "false": 0.0, "true": 1.0}
+
+
+class _Layout(NamedTuple):
+    """One way to see a table as a matrix."""
+
+    labels: list[str]
+    entries: Cells
+    as_edges: Cells
+    """The rows that would be edges instead. None are, where the labels leave no doubt."""
 
 
 def from_entries(
@@ -26,31 +50,32 @@ def from_entries(
 
 def read(table: CellTable) -> Map | None:
     """Nothing if the table is no matrix, and an error if it may or may not be one."""
-    rows = [row.cells for row in table.head]
     if any(row.attributes is not None for row in table.head):
         return None
-    for labels, body, listed in _layouts(table, rows):
-        numbers = _numbers(table, body, len(labels))
+    for labels, entries, as_edges in _layouts(table):
+        numbers = _numbers(table, entries, len(labels))
         if numbers is None or len(set(labels)) < len(labels) or not all(labels):
             continue
         check_nodes(len(labels), table.place)
-        size, width = len(labels), max(map(len, listed), default=0)
-        ends = [[table.number(cell) for cell in row[:2]] for row in listed]
-        flat = [end for pair in ends for end in pair]
-        fractions = any(end is not None and (end < 0 or end % 1) for end in flat)
-        like_matrix = not listed or fractions or _is_usual(numbers)
-        pairs = {frozenset(pair) for pair in ends}
-        like_edges = len(pairs) == len(ends) > 0 and {len(pair) for pair in pairs} == {2}
-        like_edges &= None not in flat and (width == 2 or not fractions)
+        like_matrix = not as_edges or _has_fractional_ends(table, as_edges) or _is_usual(numbers)
+        like_edges = _are_plain_edges(table, as_edges)
         if like_matrix and not like_edges:
-            entries = ((i, j, x) for i, row in enumerate(numbers) for j, x in enumerate(row))
-            return from_entries(labels, entries, table.place)
-        bare = body is listed
-        if width > 2 and (like_matrix or width > 4 - bare or (bare and not like_edges)):
-            raise InputError(
-                f"this may be the adjacency matrix of {size} nodes, or a list of {len(listed)} "
-                "edges; give the matrix's rows and columns names that are not numbers, or head "
-                "the list with 'source,target,weight'",
+            triples = ((i, j, x) for i, row in enumerate(numbers) for j, x in enumerate(row))
+            return from_entries(labels, triples, table.place)
+        width = max(map(len, as_edges))
+        if entries is as_edges:
+            is_list = like_edges and width <= EDGE_WIDTH
+        else:
+            # Labels that are no entries speak for a list, which may then have a column more.
+            is_list = width <= EDGE_WIDTH + 1
+        if width > 2 and (like_matrix or not is_list):
+            # The number of agents can tell the two apart only if they differ in their nodes.
+            differ = len({end for row in as_edges for end in row[:2]}) != len(labels)
+            error = AmbiguousTable if differ or table.separator == NO_SEPARATOR else InputError
+            raise error(
+                f"this may be the adjacency matrix of {len(labels)} nodes, or a list of "
+                f"{len(as_edges)} edges; give the matrix's rows and columns names that are not "
+                "numbers, or head the list with 'source,target,weight'",
                 table.place,
             )
     return None
@@ -62,36 +87,61 @@ def refuse_damaged(table: CellTable) -> None:
     width = max(map(len, rows))
     ends = [cell for row in rows for cell in row[:2]]
     numbers = [cell for cell in ends if table.number(cell) is not None]
+    # As edges, the rows of a matrix soon repeat or are loops: most start with 0 0, 0 1 or 1 0.
     repeats = len({frozenset(row[:2]) for row in rows}) < len(rows)
-    clashes = repeats or any(row[:1] == row[1:2] for row in rows)
-    shaped = width > 4 or width == len(rows) or len(set(numbers)) <= 2 < len(rows)
-    bare = clashes and shaped and 2 * len(numbers) > len(ends)
-    if width > 2 and (bare or (not rows[0][0] and len(numbers) >= len(rows) - 1 > 1)):
-        raise InputError(
+    loops = any(row[:1] == row[1:2] for row in rows)
+    two_values = len(set(numbers)) <= 2 < len(rows)
+    shaped = width > EDGE_WIDTH + 1 or width == len(rows) or two_values
+    unlabelled = (repeats or loops) and shaped and 2 * len(numbers) > len(ends)
+    # With labels, the corner is empty and each further row has a number after its label.
+    labelled = not rows[0][0] and len(numbers) >= len(rows) - 1 > 1
+    if width > 2 and (unlabelled or labelled):
+        raise AmbiguousTable(
             "this looks like a matrix, which must be square and have only numbers, with the same "
             "names, if any, on top and on the left; head an edge list with 'source,target'",
             table.place,
         )
 
 
-def _layouts(table: CellTable, rows: Cells) -> Iterator[tuple[list[str], Cells, Cells]]:
-    """Ways to see a matrix: its nodes, its entries, and its rows if it were an edge list."""
-    top, below = rows[0], rows[1:]
-    side, width = [row[0] for row in below], max(map(len, rows))
+def _layouts(table: CellTable) -> Iterator[_Layout]:
+    """With labels on both sides, or else with none, with them on top, or on the left."""
+    rows = [row.cells for row in table.head]
+    top, *below = rows
+    side = [row[0] for row in below]
+    width = max(map(len, rows))
     corner = top[: len(top) - len(side)]
-    if side and len(corner) < 2 and sorted(top[len(corner) :]) == sorted(side):
-        by_name = {row[0]: row[1:] for row in below}
-        body = [by_name[name] for name in top[len(corner) :]]
-        if table.number(corner[0]) is None if corner else width > len(top):
-            numbered = all(name.isdigit() for name in side)
-            yield top[len(corner) :], body, body if numbered and len(side) < 4 else []
+    columns = top[len(corner) :]
+    if side and len(corner) < 2 and sorted(columns) == sorted(side):
+        # A corner cell is no number. Without one, as R writes it, the top row is a cell short.
+        has_margins = table.number(corner[0]) is None if corner else width > len(top)
+        if has_margins:
+            by_name = {row[0]: row[1:] for row in below}
+            entries = [by_name[name] for name in columns]
+            # pandas writes the same numbers around a frame of edges whose columns have no names.
+            may_be_frame = all(name.isdigit() for name in side) and len(side) <= EDGE_WIDTH
+            yield _Layout(columns, entries, entries if may_be_frame else [])
             return
     if width == len(rows) > 1:
-        yield [str(number) for number in range(width)], rows, rows
+        yield _Layout([str(number) for number in range(width)], rows, rows)
     if width == len(top) == len(below) > 1:
-        yield top, below, rows if table.number(top[0]) is not None else below
+        # As a list, a top row of words would be its header.
+        yield _Layout(top, below, rows if table.number(top[0]) is not None else below)
     if width - 1 == len(rows) > 1:
-        yield [top[0], *side], [row[1:] for row in rows], rows
+        yield _Layout([top[0], *side], [row[1:] for row in rows], rows)
+
+
+def _has_fractional_ends(table: CellTable, rows: Cells) -> bool:
+    """Nobody numbers a node 0.5 or -1."""
+    ends = (table.number(cell) for row in rows for cell in row[:2])
+    return any(end is not None and (end < 0 or end % 1) for end in ends)
+
+
+def _are_plain_edges(table: CellTable, rows: Cells) -> bool:
+    """Whether each row starts with two different numbers, and no two rows with the same two."""
+    pairs = {frozenset(table.number(cell) for cell in row[:2]) for row in rows}
+    if not rows or len(pairs) < len(rows) or any(len(p) != 2 or None in p for p in pairs):
+        return False
+    return max(map(len, rows)) == 2 or not _has_fractional_ends(table, rows)
 
 
 def _numbers(table: CellTable, body: Cells, size: int) -> list[list[float]] | None:
@@ -110,6 +160,7 @@ def _numbers(table: CellTable, body: Cells, size: int) -> list[list[float]] | No
 
 
 def _is_usual(matrix: list[list[float]]) -> bool:
+    """Whether it has no loops, or else is symmetric or all 0 and 1. At 2 × 2, those are chance."""
     if not any(row[i] for i, row in enumerate(matrix)):
         return True
     symmetric = matrix == [list(column) for column in zip(*matrix, strict=True)]

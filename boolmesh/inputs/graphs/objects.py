@@ -1,17 +1,28 @@
 """Graphs as Python objects: NetworkX's, matrices, data frames, dictionaries and rows."""
 
 import itertools
+import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sized
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from boolmesh.inputs.graphs import matrices, tables
 from boolmesh.inputs.graphs.lines import HEAD, CellTable, Row
-from boolmesh.inputs.graphs.maps import Builder, Map, check_links, check_nodes, from_networkx
+from boolmesh.inputs.graphs.maps import (
+    AmbiguousTable,
+    Builder,
+    Map,
+    check_links,
+    check_nodes,
+    from_networkx,
+)
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS
+
+log = logging.getLogger("boolmesh")
 
 _EXPECTED = "expected a name, a file, edges, a matrix or a NetworkX graph"
 
@@ -82,11 +93,23 @@ def _frame(frame: Any, place: Place) -> Map:
 
 
 def _array(array: Any, place: Place) -> Map:
+    """A square array is a matrix, unless the same rows in a list could only be edges."""
     if array.ndim != 2:
         raise InputError(_EXPECTED, place)
-    if len(array) == array.shape[1] != 2 and array.dtype.kind in "biuf":
-        return _dense(array, range(len(array)), place)
-    return _rows(array, place)
+    size = len(array)
+    if size != array.shape[1] or size == 2 or array.dtype.kind not in "biuf":
+        return _rows(array, place)
+    if size == matrices.EDGE_WIDTH:
+        table = CellTable(place, [_row(row, place) for row in array], iter(()))
+        try:
+            is_matrix = matrices.read(table) is not None
+        except AmbiguousTable:
+            is_matrix = True
+            log.warning("%s: this 3 × 3 array is read as a matrix, not as three edges", place)
+        if not is_matrix:
+            log.warning("%s: this 3 × 3 array is read as three edges, not as a matrix", place)
+            return _rows(array, place)
+    return _dense(array, range(size), place)
 
 
 def _dense(array: Any, labels: Any, place: Place) -> Map:
@@ -119,7 +142,11 @@ def _rows(items: Any, place: Place) -> Map:
         check_links(len(items) if isinstance(items, Sized) else 0, place)
         yield from rows
 
-    return tables.read(CellTable(place, list(itertools.islice(rows, HEAD)), rest()))
+    graph = tables.read(CellTable(place, list(itertools.islice(rows, HEAD)), rest()))
+    if graph.doubt and isinstance(items, Collection) and all(type(x) is tuple for x in items):
+        log.warning("%s: the tuples are read as edges, though %s", place, graph.doubt.cause)
+        return replace(graph, doubt=None)
+    return graph
 
 
 def _row(item: Any, place: Place) -> Row:

@@ -1,4 +1,4 @@
-"""What rows of cells mean: an edge list, an adjacency list or a matrix. Doubt is an error."""
+"""What rows of cells mean: an edge list, an adjacency list or a matrix. Doubt is never silent."""
 
 import itertools
 import re
@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from boolmesh.inputs.graphs import headers, matrices
 from boolmesh.inputs.graphs.lines import DRAWN, HEAD, NO_SEPARATOR, CellTable, Row, arrow
-from boolmesh.inputs.graphs.maps import Builder, Map, check_nodes
+from boolmesh.inputs.graphs.maps import AmbiguousTable, Builder, Map, check_nodes
 from protocol import topology
 from protocol.errors import InputError
 
@@ -15,10 +15,29 @@ _ADVICE = "head an edge list with 'source,target', or call an adjacency list NAM
 
 
 def read(table: CellTable) -> Map:
-    builder = Builder(table.place)
+    """A short table that may be an edge list is read as one, and carries its `doubt` along."""
     if not table.head:
-        return builder.build()
+        return Builder(table.place).build()
     table = _without_margin(table)
+    try:
+        graph = _certain(table)
+    except AmbiguousTable as doubt:
+        rows = _without_gaps(table).head
+        if len(rows) >= HEAD - 1 or not all(row.cells[1:] and all(row.cells[:2]) for row in rows):
+            raise
+        builder = Builder(table.place)
+        for row in rows:
+            _edge(table, row, builder, has_note=False)
+        graph = replace(builder.build(), doubt=doubt)
+    for name in graph.ids if table.separator != NO_SEPARATOR else ():
+        if re.fullmatch(r"[-–—=<>|:;,&~+/\\]+", name) or name.count("(") != name.count(")"):
+            cause = "this looks like punctuation, not a node's name"
+            raise graph.doubt or InputError(cause, table.place, name)
+    return graph
+
+
+def _certain(table: CellTable) -> Map:
+    builder = Builder(table.place)
     if table.separator == DRAWN:
         _drawn(table, builder)
     elif any(row.attributes is not None and len(row.cells) == 1 for row in table.head[1:]):
@@ -36,11 +55,7 @@ def read(table: CellTable) -> Map:
     else:
         matrices.refuse_damaged(table)
         _edges(closed, builder)
-    graph = builder.build()
-    for name in graph.ids if table.separator != NO_SEPARATOR else ():
-        if re.fullmatch(r"[-–—=<>|:;,&~+/\\]+", name) or name.count("(") != name.count(")"):
-            raise InputError("this looks like punctuation, not a node's name", table.place, name)
-    return graph
+    return builder.build()
 
 
 def _without_margin(table: CellTable) -> CellTable:
@@ -137,7 +152,7 @@ def _is_adjacency(table: CellTable) -> bool:
     whole = all(cell.isdigit() for cells in rows for cell in cells)
     if weighable and (complete or (whole and len(widths) > 1)):
         cause = f"the third column may hold weights or neighbours; {_ADVICE}"
-        raise InputError(cause, table.place)
+        raise AmbiguousTable(cause, table.place)
     return complete
 
 
@@ -148,28 +163,65 @@ def _edges(table: CellTable, builder: Builder) -> None:
     check_nodes(len(nodes), table.place)
     if table.separator != NO_SEPARATOR:
         _check_for_counts(table)
-    notes_fit = table.separator != " " and len({len(row.cells) for row in table.head}) == 1
-    notes_fit &= all(table.number(cell) is None for row in table.head for cell in row.cells[2:3])
-    notes_fit &= _is_simple(pairs) or table.separator == NO_SEPARATOR
-    for place, cells, attributes in itertools.chain(table.head, table.rest):
+    has_notes = _has_notes(table)
+    has_weights = _has_weights(table)
+    for row in itertools.chain(table.head, table.rest):
+        place, cells, attributes = row
         if len(cells) < 2 or not (cells[0] and cells[1]):
             raise InputError("expected the two nodes of an edge", place.at(0))
-        weight = table.number(cells[2]) if cells[2:] and attributes is None else None
-        extra = 2 if weight is None else 3
-        is_note = notes_fit and attributes is None and nodes.isdisjoint(cells[2:3])
-        if weight is None and any(cells[2:3]) and not is_note:
-            raise InputError(
+        third = "".join(cells[2:3])
+        is_weight = attributes is None and table.number(third) is not None
+        is_other = attributes is None and third not in nodes and (has_notes or has_weights)
+        if third and not (is_weight or is_other):
+            raise AmbiguousTable(
                 "the third cell is no weight, so it may be a note, a neighbour or a part of a "
                 f"name; put names with spaces in quotes, {_ADVICE}",
                 place,
-                cells[2],
+                third,
             )
-        for column in range(extra, len(cells)):
-            if cells[column]:
-                builder.skip(f"column {column + 1}")
-        if attributes:
-            weight = builder.weight_in(attributes)
-        builder.link(cells[0], cells[1], weight, table.one_way, place)
+        _edge(table, row, builder, has_note=has_notes and not is_weight)
+
+
+def _edge(table: CellTable, row: Row, builder: Builder, has_note: bool) -> None:
+    place, cells, attributes = row
+    weight: object = None
+    unused = 2
+    if attributes is not None:
+        weight = builder.weight_in(attributes)
+    elif any(cells[2:3]) and not has_note:
+        number = table.number(cells[2])
+        weight = cells[2] if number is None else number
+        unused = 3
+    for column in range(unused, len(cells)):
+        if cells[column]:
+            builder.skip(f"column {column + 1}")
+    builder.link(cells[0], cells[1], weight, table.one_way, place)
+
+
+def _has_notes(table: CellTable) -> bool:
+    """Whether the third column is text throughout, and cannot be the rest of a name."""
+    rows = [row.cells for row in table.head]
+    return (
+        table.separator != " "
+        and len({len(cells) for cells in rows}) == 1
+        and all(table.number(cell) is None for cells in rows for cell in cells[2:3])
+        and (table.separator == NO_SEPARATOR or _is_simple([cells[:2] for cells in rows]))
+    )
+
+
+def _has_weights(table: CellTable) -> bool:
+    """Whether words in the third column are unlike all nodes, as in `0 1 heavy` or `a b n/a`."""
+
+    def shape(word: str) -> str:
+        """`n12` is `a0`, and `Boston` is `Aaa`."""
+        letters = re.sub("[a-z]", "a", re.sub("[A-Z]", "A", re.sub("[0-9]+", "0", word)))
+        return re.sub(r"(.)\1+", r"\1\1", letters)
+
+    rows = [row.cells for row in table.head]
+    nodes = {shape(name) for cells in rows for name in cells[:2]}
+    words = {shape(cell) for cells in rows for cell in cells[2:3] if table.number(cell) is None}
+    # Nodes of several shapes may be the pieces of names with spaces.
+    return len(nodes) == 1 and nodes.isdisjoint(words) and max(map(len, rows)) == 3
 
 
 def _check_for_counts(table: CellTable) -> None:
@@ -178,12 +230,14 @@ def _check_for_counts(table: CellTable) -> None:
     nodes = {name for row in below for name in row.cells[:2]}
     if top.attributes is None and top.cells == [str(len(nodes)), str(len(below))]:
         cause = "this may be an edge, or the numbers of nodes and edges"
-        raise InputError(f"{cause}; delete it, or put 'source target' above it", top.place.at(0))
+        raise AmbiguousTable(
+            f"{cause}; delete it, or put 'source target' above it", top.place.at(0)
+        )
     shifted = [row.cells[1:3] for row in table.head]
     may_count = table.separator != " " and headers.counts(table.head) and _is_simple(shifted)
     if may_count and _is_connected(shifted):
         cause = "the first column may hold nodes or row numbers"
-        raise InputError(f"{cause}; add a header that has 'source' and 'target'", table.place)
+        raise AmbiguousTable(f"{cause}; add a header that has 'source' and 'target'", table.place)
 
 
 def _is_simple(pairs: list[list[str]]) -> bool:

@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse
 
 from boolmesh import InputError, inputs
+from boolmesh.inputs import options
 from boolmesh.inputs.graphs import maps
 from tests.support.systems import SHARED, needs_shared
 
@@ -83,6 +84,11 @@ def test_files_are_read_without_a_warning(tmp_path, caplog, text, links):
         ("source,target,cost\na,b,2\n", "a-b", "the column 'cost' is not used"),
         ("a b {'cost': 2}\n", "a-b", "attribute 'cost' is not used"),
         ("Our own map\n\nsource,target\na,b\n", "a-b", "above the header is not used"),
+        (
+            '<graphml><graph><edge source="a" target="b"/></graph><graph></graph></graphml>',
+            "a-b",
+            "the first of several graphs",
+        ),
     ],
 )
 def test_what_is_left_out_earns_a_warning(tmp_path, caplog, text, links, warning):
@@ -102,26 +108,85 @@ def test_what_is_left_out_earns_a_warning(tmp_path, caplog, text, links, warning
         ("0 1 3\n1 0 2\n2 1 3\n3 0 2\n", "weights or neighbours"),
         ("0,1,0\n1,0,1\nn/a,1,0\n", "must be square and have only numbers"),
         (",a,b,C\na,0,1,0\nb,1,0,1\nc,0,1,0\n", "the same names"),
-        ("a,b,n/a\nb,c,2\n", "line 1.*no weight"),
         ("0 1 0 0 1\n1 0 1 0 0\n0 1 0 1 0\n", "must be square"),
         ("0,1,2\n1,2,3\n", "nodes or row numbers"),
         ("3 2\n0 1\n1 2\n", "an edge, or the numbers of nodes and edges"),
         ("a -- b 2\n", "a name and a weight"),
         ("a ~ b\n", "no weight"),
         ("source,target,weight\na,b,0,5\n", "line 2.*4 cells, but the header has 3"),
-        ("source,target,weight\na,b,heavy\n", "line 2.*finite number: 'heavy'"),
-        ("a b nan\n", "finite number"),
-        ("a b {'weight': inf}\n", "finite number"),
         ("graph G {\n  a -- b;\n}\n", "DOT"),
         ("p cnf 2 1\n1 2 0\n", "no graph"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 1\n", "announces 2"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><graphml/>', "entities"),
-        ("<graphml><graph></graph><graph></graph></graphml>", "several graphs"),
     ],
 )
 def test_a_file_that_is_in_doubt_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, text)
+
+
+async def own_method(node):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("graph", "message"),
+    [
+        ("a,b,n/a\nb,c,2\n", "line 1.*finite number: 'n/a'"),
+        ("source,target,weight\na,b,heavy\nb,c,1\n", "line 2.*finite number: 'heavy'"),
+        ("a b heavy\nb c light\n", "line 1.*finite number: 'heavy'"),
+        ("a b nan\nb c 1\n", "finite number"),
+        ("a b {'weight': inf}\nb c {}\n", "finite number"),
+        ([[("a", "b", float("nan")), ("b", "c", 1), ("c", "c", 1)]], "graph 1: the .* finite"),
+        ([("a", "b", "heavy"), ("b", "c", 2)], "finite number"),
+        (nx.Graph([("a", "b", {"weight": "heavy"}), ("b", "c", {"weight": [1]})]), "finite number"),
+    ],
+)
+def test_a_weight_must_be_a_number_only_where_it_is_used(tmp_path, caplog, graph, message):
+    if isinstance(graph, str):
+        (tmp_path / "map.txt").write_text(graph)
+        graph = tmp_path / "map.txt"
+    assert inputs.load(["x"], {"graph": graph}).edges == ((0, 1), (1, 2))
+    assert "must be a finite number to be used" in caplog.text
+    with pytest.raises(InputError, match=message):
+        inputs.load(["x"], options.check({"graph": graph, "method": own_method}))
+
+
+@pytest.mark.parametrize(
+    ("text", "links"),
+    [
+        ("ann ben heavy\nben cy light\n", "ann-ben ben-cy"),
+        ("0,1,5\n1,2,5\n", "0-1:5 1-2:5"),
+        ("0 1 2\n1 2 3\n2 3 4\n", "0-1:2 1-2:3 2-3:4"),
+        ("3 2\n0 1\n1 2\n", "0-1 1-2 2-3"),
+    ],
+)
+def test_a_doubtful_edge_list_is_one_if_it_has_a_node_for_each_agent(tmp_path, caplog, text, links):
+    with pytest.raises(InputError):
+        load(tmp_path, text)
+    agents = ["x"] * (len(links.split()) + 1)
+    assert drawn(inputs.load(agents, {"graph": tmp_path / "map.txt"})) == links
+    assert "read as an edge list" in caplog.text
+
+
+def test_a_square_array_is_read_as_the_same_list_is(caplog):
+    def links(graph):
+        return drawn(inputs.load(["x"], {"graph": graph}))
+
+    matrix = [[0, 1, 0], [1, 0, 2], [0, 2, 0]]
+    assert links(np.array(matrix)) == links(matrix) == "0-1 1-2:2"
+    assert not caplog.text
+    edges = [[0, 1, 5], [1, 2, 7], [0, 2, 9]]
+    assert links(np.array(edges)) == links(edges) == "0-1:5 0-2:9 1-2:7"
+    assert "read as three edges" in caplog.text
+
+
+def test_rows_that_may_be_either_are_read_by_their_type_with_a_warning(caplog):
+    rows = [(0, 1, 2), (1, 2, 3), (2, 3, 4)]
+    assert len(inputs.load(["x"], {"graph": rows}).party_inputs) == 4
+    assert "tuples are read as edges" in caplog.text
+    assert len(inputs.load(["x"], {"graph": np.array(rows)}).party_inputs) == 3
+    assert "read as a matrix" in caplog.text
 
 
 @needs_shared
@@ -178,8 +243,6 @@ def test_a_list_of_graphs_is_no_edge_list(turns):
         (["g1", "g2"], "no file and none of ring.*'g1'"),
         ([[(0, 1), (1, 2)], [(0, 2), (1, 2)]], "graphs with two edges each, or of edges"),
         (iter([nx.path_graph(2)] * 2), "one plain list"),
-        (["ring", [("a", "b", float("nan"))]], "graph 2: the weight .* finite"),
-        (nx.Graph([(0, 1, {"weight": "heavy"})]), "finite number"),
         (nx.Graph([(1, "1")]), "same id"),
         ({"a": "bob"}, "list of this node's neighbours"),
         ([], "empty"),

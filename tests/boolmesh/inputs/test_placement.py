@@ -63,3 +63,18 @@ def test_names_that_differ_only_in_case_earn_a_warning(caplog):
         "b",
     ]
     assert "letter case" in caplog.text
+
+
+@pytest.mark.parametrize("stem", ["", "n"])
+def test_nodes_that_are_numbered_in_another_way_are_taken_in_order(tmp_path, caplog, stem):
+    agents = {f"{stem}{number}": "x" for number in (1, 2, 3)}
+    (tmp_path / "map.txt").write_text(f"{stem}0 {stem}1\n{stem}1 {stem}2\n")
+    for graph in (tmp_path / "map.txt", nx.path_graph([f"{stem}{i}" for i in range(3)])):
+        problem = inputs.load(agents, {"graph": graph})
+        assert (list(problem.party_inputs), problem.edges) == (list(agents), ((0, 1), (1, 2)))
+    assert [f"no node '{stem}3', so" in message for message in caplog.messages] == [True] * 2
+
+
+def test_a_numbered_graph_that_forgets_an_agent_is_refused():
+    with pytest.raises(InputError, match="no node for '3'"):
+        inputs.load(dict.fromkeys("123", "x"), {"graph": [(1, 2)]})
