@@ -8,7 +8,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-MAX_COST = 2**52 - 1
+MAX_COST = 2**63 - 1
+"""Of one agent. The weights of a WCNF file may add up to this, and TOML's integers end here."""
 
 Reveal = Literal["solutions", "first", "count", "verdict"]
 Trust = Literal["majority", "self"]

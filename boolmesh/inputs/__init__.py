@@ -7,7 +7,7 @@ from dataclasses import replace
 from agent.equations import formats
 from agent.equations.scopes import groups
 from agent.job import PartyInput
-from boolmesh.inputs import config, objects
+from boolmesh.inputs import config, objects, slips
 from boolmesh.inputs.objects import Equations
 from boolmesh.inputs.options import Options, merged
 from boolmesh.inputs.problem import Draft, Problem, deal
@@ -23,6 +23,12 @@ def load(system: Input, options: Options, variables: Sequence[str] | None = None
 
 
 def read(system: Input, variables: Sequence[str] | None = None) -> Draft:
+    draft = _read(system, variables)
+    slips.warn(draft)
+    return draft
+
+
+def _read(system: Input, variables: Sequence[str] | None) -> Draft:
     if not isinstance(system, str | os.PathLike):
         return objects.read(system, variables)
     source = text.load(os.fspath(system))

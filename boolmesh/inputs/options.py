@@ -85,7 +85,7 @@ def check(given: Mapping[str, Any], locate: Locate = lambda key: None) -> Option
     check_keys(given, _TYPES, locate)
     options = {}
     for key, value in given.items():
-        if value is None:
+        if value is None or (value is False and key in ("record", "report")):
             continue
         if key in CODE and (callable(value) or isinstance(value, Code) or is_file(value)):
             value = _code(value)
@@ -95,14 +95,22 @@ def check(given: Mapping[str, Any], locate: Locate = lambda key: None) -> Option
         elif key in _KEYWORDS:
             value = str(value).lower()
             if value not in _KEYWORDS[key]:
-                choices = ", ".join(_KEYWORDS[key]) + ", or a .py file" * (key == "method")
+                choices = ", ".join(_KEYWORDS[key])
+                if key == "method":
+                    choices += ", or a .py file"
                 raise InputError(f"'{key}' must be one of {choices}", locate(key), value)
         elif key in ("record", "report"):
-            value = os.fspath(value)
+            value = _path(value, key, locate(key))
         elif key != "graph":
             value = convert(value, _TYPES[key], key, locate(key))
         options[key] = value
     return cast(Options, options)
+
+
+def _path(value: Any, key: str, place: Place | None) -> str:
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise InputError(f"'{key}' is the path to write to, not {type(value).__name__}", place)
+    return os.fsdecode(value)
 
 
 def is_file(method: Any) -> bool:

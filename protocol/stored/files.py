@@ -130,9 +130,12 @@ def replace(path: Path, content: bytes, mark: bytes) -> None:
 def read_small(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(SMALL)
+            content = file.read(SMALL + 1)
     except OSError as error:
         raise file_error(error, path) from None
+    if len(content) > SMALL:
+        raise InputError(f"it is larger than the limit of {SMALL >> 20} MiB", Place(str(path)))
+    return content
 
 
 def check_format(content: object, newest: int, place: Place) -> None:

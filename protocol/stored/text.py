@@ -92,6 +92,9 @@ def _decompress(data: bytes, name: str) -> bytes:
             return bz2.BZ2File(io.BytesIO(data)).read(MAX_BYTES + 1)
     except (OSError, EOFError, MemoryError, lzma.LZMAError, zlib.error):
         raise InputError("the compressed file is damaged or cut off", Place(name)) from None
+    if data.startswith(b"PK\3\4") and b"GINsim-data/" in data:
+        cause = "this is a zipped GINML model; export it from GINsim as SBML-qual"
+        raise InputError(cause, Place(name))
     if data.startswith((b"PK\3\4", b"\x28\xb5\x2f\xfd")):
         raise InputError("this is a zip or Zstandard file, not text; unpack it first", Place(name))
     return data

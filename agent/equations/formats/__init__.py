@@ -1,12 +1,19 @@
 """Files of equations. They are read here because an agent opens its private file itself."""
 
+import logging
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from agent.equations.formats import aeon, bnet, booleannet, dimacs, equations, sbml
+from agent.equations.formats import aeon, bnet, booleannet, dimacs, equations, foreign, sbml
 from agent.equations.system import System
+from protocol.errors import InputError, Place
 from protocol.stored.text import Source
+
+log = logging.getLogger("boolmesh")
+
+_NEUTRAL_ENDINGS = ("", ".txt")
+_BARE_NAMES = re.compile(r"(?:[^:\n]*+:)?\s*+[\w.]++\s*+")
 
 
 class Format(NamedTuple):
@@ -31,6 +38,31 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
 
     With `variables`, those are the system's variables, and the file may use no others.
     """
-    by_ending = (f for f in FORMATS if source.ending in f.endings)
-    by_content = (f for f in FORMATS if f.signature.match(source.content()))
-    return (next(by_ending, None) or next(by_content)).read(source, variables)
+    foreign.refuse(source)
+    if named := next((f for f in FORMATS if source.ending in f.endings), None):
+        return named.read(source, variables)
+    guessed = next(f for f in FORMATS if f.signature.match(source.content()))
+    try:
+        system = guessed.read(source, variables)
+    except InputError:
+        if other := foreign.suspected(source):
+            raise other.error(Place(source.name)) from None
+        raise
+    if guessed.read is equations.read and (doubt := _doubt(source)):
+        log.warning(
+            "%s: it is read as equations, though %s; if that is right, give it the ending .eq",
+            *(Place(source.name), doubt),
+        )
+    return system
+
+
+def _doubt(source: Source) -> str | None:
+    """Why a file may only happen to parse as equations, which is what any list of words does."""
+    if other := foreign.suspected(source):
+        return f"it looks like {other.name}"
+    if source.ending not in _NEUTRAL_ENDINGS:
+        return "its ending is that of no known format"
+    several = "\n" in source.content().strip()
+    if several and all(_BARE_NAMES.fullmatch(line.text) for line in source.lines()):
+        return "no line has an operator"
+    return None

@@ -12,7 +12,9 @@ from protocol.errors import InputError, Place
 from protocol.stored.text import Source
 
 _GENE = rf"({NAME.pattern})|`([^`\n]+)`"
+# A name such as IL-2 or Ca2+, which lacks the backticks that it needs.
 _SIGNED = r"\w[\w.]*+(?:[-+/:']++[\w.]*+)++"
+# Excel's `sep=`, a header with tabs, or `gene,` on a line that has no `agent:`.
 SIGNATURE = re.compile(
     rf'"?(?:sep=|targets"?\t|(?:{_GENE}|{_SIGNED})"?[^\S\n]*[,;](?![^\n]*:))', re.IGNORECASE
 )
@@ -20,8 +22,10 @@ _HEADER = re.compile(r"\s*(?:targets?[\s,;]+(?:factors?|functions?)\b.*|sep=.?)"
 _TARGET = re.compile(rf"\s*(?:{_GENE})(?:\s*[,;]| *\t)")
 _UNQUOTED = re.compile(rf"\s*({_SIGNED}|\w[\w.]*+(?: \w[\w.]*+)++)\s*[,;\t]")
 _DASHED = re.compile(r"`[^`]*`|(\w[\w.]*+(?:-\w[\w.]*+)*+)")
+# Quotes and comments, outside backticks.
 _NOISE = re.compile(r'(`[^`]*`)|"|#.*')
 _PROBABILITY = re.compile(r"[,;\t] *+([0-9]*[.,]?[0-9]+)$")
+# The end of a whole formula: a name or a parenthesis, and no operator that is a word.
 _COMPLETE = re.compile(r"[\w.`)](?<!\bnot|\band|\bxor)(?<!\bor)$", re.IGNORECASE)
 FUNCTIONS = {
     "all": Function("none", lambda _, count: [Op("atleast", count)]),
@@ -36,20 +40,23 @@ FUNCTIONS = {
 
 def read(source: Source, variables: Sequence[str] | None = None) -> System:
     check_lines(source)
-    network, bodies = GeneNetwork(source, variables), {}
+    network = GeneNetwork(source, variables)
+    bodies = {}
     for line in _rule_lines(source):
         target = _TARGET.match(line.text)
         if not target or (target[1] or "").isdigit():
             if unquoted := _UNQUOTED.match(line.text):
                 raise _needs_backticks(line, unquoted)
             raise InputError("expected a rule of the form 'target, formula'", line.at(0))
-        gene, line = target[1] or target[2], _without_probability(line, target.end())
+        gene = target[1] or target[2]
+        line = _without_probability(line, target.end())
         network.target(gene, line.at(target.start(1) if target[1] else target.start(2)))
         bodies[gene] = line, target.end()
     syntax = Syntax(network, NAME.pattern, list(WORDS), FUNCTIONS)
     for gene, (line, start) in bodies.items():
         if "-" in line.text:
-            for word in (m for m in _DASHED.finditer(line.text, start) if "-" in (m[1] or "")):
+            words = _DASHED.finditer(line.text, start)
+            if word := next((match for match in words if "-" in (match[1] or "")), None):
                 raise _needs_backticks(line, word)
         network.rules[gene] = syntax.parse(line, start)
     return network.system()

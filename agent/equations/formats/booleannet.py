@@ -16,8 +16,10 @@ log = logging.getLogger("boolmesh")
 _NAME = r"\w(?:[\w.+]|-(?!>))*+"
 # A rank says when a rule is applied, which changes no steady state.
 _RULE = rf"(?:[0-9]++\s*+:\s*+)?({_NAME})[^\S\n]*+\*[^\S\n]*+="
+# Initial values and comments, and then a rule.
 SIGNATURE = re.compile(rf"(?:(?:{_NAME}[^\S\n]*+=|#).*+\s++){{0,200000}}+{_RULE}")
 _TARGET = re.compile(rf"\s*+{_RULE}")
+# `a = b = True`, or `a = (1.0, 1.0, 0.5)` for the piecewise linear mode.
 _INITIAL = re.compile(
     rf"((?:\s*+{_NAME}\s*+=)++)\s*+(?:true|false|random|[01]|\([-+0-9.,\s]*+\))\s*+", re.IGNORECASE
 )
@@ -26,8 +28,10 @@ _KEYWORDS = ("not", "and", "or", "xor", "true", "false")
 
 def read(source: Source, variables: Sequence[str] | None = None) -> System:
     check_lines(source)
-    network, bodies = GeneNetwork(source, variables), {}
-    started, first = GeneNetwork(source, None), None
+    network = GeneNetwork(source, variables)
+    bodies = {}
+    started = GeneNetwork(source, None)
+    first = None
     for line in source.lines():
         line = replace(line, text=line.text.partition("#")[0])
         if (target := _TARGET.match(line.text)) and not target[1].isdigit():
@@ -39,7 +43,7 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
                 started.add(name[0], line)
         else:
             raise InputError("expected a rule 'g* = formula' or a value 'g = True'", line.at(0))
-    syntax = Syntax(network, _NAME, _KEYWORDS, {})
+    syntax = Syntax(network, _NAME, _KEYWORDS, {}, mentioned=started.genes)
     for gene, (line, start) in bodies.items():
         network.rules[gene] = syntax.parse(line, start)
         if "Random" in network.genes and "Random" not in bodies:

@@ -8,12 +8,14 @@ from agent.equations.formats import foreign
 from agent.equations.formula import FALSE, NOT, OR, TRUE, XOR, Formula, Op
 from agent.equations.system import MAX_LINES
 from protocol.errors import InputError, Place
+from protocol.settings import MAX_COST
 
 log = logging.getLogger("boolmesh")
 
 MAX_SYMBOLS = 10_000_000
 LITERAL = re.compile(r"[-+]?[0-9]{1,18}")
-_WEIGHT = re.compile(r"[0-9]{1,19}")
+_WEIGHT = re.compile(r"[0-9]{1,30}")
+# The mark of an XOR clause, a comment to the end of the line, or a word.
 _TOKEN = re.compile(r"[xX](?![A-Za-z])|(?:[cC](?!\S)|#).*|\S+")
 _FOREIGN = {
     **dict.fromkeys("aed", "a quantified formula (QDIMACS)"),
@@ -24,7 +26,8 @@ _FOREIGN = {
 class Clauses:
     def __init__(self, variable: Callable[[int, Place], str], top: float | None) -> None:
         """Unless `top` is None each clause starts with a weight, and is hard from `top` on."""
-        self._variable, self._top = variable, top
+        self._variable = variable
+        self._top = top
         self._literals: dict[str, Formula] = {}
         self._clauses: list[Formula] = []
         self._clause: Formula = []
@@ -32,13 +35,18 @@ class Clauses:
         self._weight: float | None = None
 
     def read(self, lines: Iterable[Place], promised: int | None) -> list[Formula]:
-        literals, last, symbols = self._literals, None, 0
+        literals = self._literals
+        last = None
+        symbols = 0
         for line in lines:
             for match in _TOKEN.finditer(line.text):
-                token, last, symbols = match[0], line, symbols + 1
+                token = match[0]
+                last = line
+                symbols += 1
                 if symbols > MAX_SYMBOLS:
                     cause = f"the clauses are too long: the limit is {MAX_SYMBOLS:,} numbers"
                     raise InputError(cause, line)
+                # Most tokens are a literal that was seen before, within a clause.
                 if token in literals and self._clause:
                     self._clause += literals[token]
                     self._clause.append(self._join)
@@ -59,6 +67,9 @@ class Clauses:
                 cause = "a clause starts with 'h' or a weight, which is a whole number"
                 raise InputError(cause, line.at(offset), token)
             self._weight = int(token) if token.isdigit() else self._top
+            if MAX_COST < self._weight < self._top:
+                cause = "the weight of a clause that may be broken is at most 2^63 - 1"
+                raise InputError(cause, line.at(offset), token)
         elif token in ("x", "X") and not self._clause:
             self._join = XOR
         elif token not in self._literals and not LITERAL.fullmatch(token):
@@ -81,4 +92,6 @@ class Clauses:
         elif self._weight and self._top is not None and self._weight < self._top:
             clause.append(Op("prefer", int(self._weight)))
         self._clauses.append(clause)
-        self._clause, self._join, self._weight = [], OR, None
+        self._clause = []
+        self._join = OR
+        self._weight = None

@@ -18,6 +18,7 @@ log = logging.getLogger("boolmesh")
 
 ENDINGS = (".cnf", ".dimacs", ".xnf", ".wcnf")
 SIGNATURE = re.compile(
+    # After any comments, a header that is no equation such as `p or 1`, or a weighted clause.
     r"(?:\s++|[c#].*+\n)*+"
     r"(?:p\s+(?:w?cnf\b|inccnf\b|(?!(?:and|x?or)\s)[a-z]+\s+[0-9])"
     r"|(?:h|[0-9]++)(?:[^\S\n]++-?[0-9]++)++[^\S\n]*+(?:\n|$))",
@@ -45,6 +46,9 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
     notes = _Notes()
     lines = notes.without(source.lines())
     first = next(lines, None)
+    if first is None and source.ending == ".wcnf":
+        log.warning("%s: it has no clause, so it rules nothing out", Place(source.name))
+        return System(tuple(variables or ()), [])
     if first is None:
         raise InputError("it is empty: there is no 'p cnf' line in it", Place(source.name))
     if first.text.lstrip()[0] not in "pP" and (
@@ -52,7 +56,6 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
     ):
         header, lines = _ProblemLine(), chain([first], lines)
     else:
-        foreign.refuse(source)
         header = _header(first, own=variables is not None)
     numbering = _Numbering(source.name, header.variables, variables)
     notes.weighted = header.top is not None

@@ -1,8 +1,9 @@
 """What the formats of gene networks share. A rule f for the gene g is the equation g = f."""
 
+import logging
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from agent.equations.formula import IFF, Formula
@@ -11,7 +12,10 @@ from agent.equations.system import System, check_count, check_variables
 from protocol.errors import InputError, Place
 from protocol.stored.text import Source
 
+log = logging.getLogger("boolmesh")
+
 MAX_WORDS = MAX_SYMBOLS // 2
+_CONSTANTS = ("true", "false")
 _CALL = re.compile(r"\s*\(")
 
 
@@ -22,8 +26,9 @@ class GeneNetwork:
         self.genes: dict[str, None] = {}
         self.targets: dict[str, Place] = {}
         self.rules: dict[str, Formula] = {}
-        self._place, self._variables = Place(source.name), variables
-        self._declared = None if variables is None else set(variables)
+        self._place = Place(source.name)
+        self._variables = variables
+        self.declared = None if variables is None else set(variables)
 
     def add(self, gene: str, place: Place) -> None:
         """A gene that no rule need use."""
@@ -31,7 +36,7 @@ class GeneNetwork:
         check_count(len(self.genes), place)
 
     def use(self, gene: str, place: Place, role: str = "variable") -> str:
-        if self._declared is not None and gene not in self._declared:
+        if self.declared is not None and gene not in self.declared:
             raise InputError(f"this {role} is not among the declared variables", place, gene)
         self.add(gene, place)
         return sys.intern(gene)
@@ -65,17 +70,30 @@ class Syntax:
         keywords: Sequence[str],
         functions: Mapping[str, Function],
         operators: Mapping[int, int] | None = None,
+        mentioned: Collection[str] = (),
     ) -> None:
-        """`operators` translates the signs that mean something else to the parser."""
-        self._network, self._keywords, self._functions = network, keywords, functions
-        self._token, self._operators = re.compile(rf"({name})|`([^`]+)`|\["), operators or {}
-        self._parser, self._words = Parser(None, functions), 0
+        """`operators` translates the signs that mean something else to the parser.
+
+        `mentioned` are the genes that the file names outside its rules. Like the targets and the
+        declared variables, they are genes even where they spell a keyword.
+        """
+        self._network = network
+        self._keywords = keywords
+        self._functions = functions
+        self._operators = operators or {}
+        declared = (name for name in network.declared or () if name.lower() in _CONSTANTS)
+        self._genes = {*network.targets, *mentioned, *declared}
+        self._token = re.compile(rf"({name})|`([^`]+)`|\[")
+        self._parser = Parser(None, functions)
+        self._words = 0
+        self._warned = False
 
     def parse(self, line: Place, start: int) -> Formula:
         genes: list[str] = []
 
         def hide(match: re.Match[str]) -> str:
-            word, offset = match[1], start + match.start()
+            word = match[1]
+            offset = start + match.start()
             gene = word or match[2]
             self._words += 1
             if self._words > MAX_WORDS:
@@ -85,7 +103,9 @@ class Syntax:
                 cause = "a rule cannot look back in time, and a name with '[' goes in backticks"
                 raise InputError(cause, line.at(offset))
             is_keyword = word and word.lower() in self._keywords
-            if word and (word.isdigit() or (is_keyword and word not in self._network.targets)):
+            if is_keyword and word.lower() in _CONSTANTS:
+                self._warn_of_constant(word, line, start)
+            if word and (word.isdigit() or (is_keyword and word not in self._genes)):
                 return word
             if _CALL.match(line.text, start + match.end()):
                 if self._functions:
@@ -108,5 +128,19 @@ class Syntax:
             token = self._token.match(line.text, offset)
             found = token[0] if token else line.text[offset : offset + len(error.found)]
             raise InputError(error.cause, line.at(offset), error.found and found) from None
+        # Postfix order keeps the operands in the order of the text.
         names = iter(genes)
         return [next(names) if isinstance(item, str) else item for item in formula]
+
+    def _warn_of_constant(self, word: str, line: Place, start: int) -> None:
+        """Genes are named in capitals, and a constant is seldom of use within a longer rule."""
+        if self._warned:
+            return
+        if word in self._genes:
+            reading = "a gene, since there is one of that name; write the constants as 1 and 0"
+        elif word.isupper() or line.text[start:].strip(" \t()") != word:
+            reading = "the constant; a gene of that name goes in backticks"
+        else:
+            return
+        self._warned = True
+        log.warning("%s: a word for true or false is read as %s", line, reading)
