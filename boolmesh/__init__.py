@@ -18,7 +18,7 @@ from boolmesh import shadowing
 if TYPE_CHECKING:
     from agent.own.node import Node
     from boolmesh.api import audit, distinguish, read_recording, solve, solve_async, sweep
-    from boolmesh.auditing.verdict import Audit
+    from boolmesh.audit_result import Audit
     from boolmesh.results.result import Result
     from protocol.errors import BoolmeshError, InputError, RunError
 
@@ -40,7 +40,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Audit": "boolmesh.auditing.verdict",
+    "Audit": "boolmesh.audit_result",
     "Node": "agent.own.node",
     "Result": "boolmesh.results.result",
     **dict.fromkeys(("audit", "distinguish", "read_recording"), "boolmesh.api"),

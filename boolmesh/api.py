@@ -18,9 +18,9 @@ from protocol.errors import InputError
 from protocol.tasks import runner
 
 if TYPE_CHECKING:
-    from boolmesh.auditing.verdict import Audit
+    from boolmesh.audit_result import Audit
     from boolmesh.distinction import Distinction
-    from boolmesh.results.recording import Recording
+    from boolmesh.recording import Recording
 
 log = logging.getLogger("boolmesh")
 
@@ -58,25 +58,33 @@ def audit(
     observer: str | Sequence[str] | None = None,
     truth: Input | None = None,
     report: str | os.PathLike[str] | None = None,
+    redact: bool = False,
 ) -> "Audit":
-    """Attack a `record` folder or a packet capture, and say what leaked.
+    """Attack recorded traffic, and say what leaked.
 
-    `observer` names agents who pool what they saw. By default it is the wire, who reads every link.
-    `truth` is the system that was solved; it scores the attacks and never feeds them.
+    Args:
+        recording: A `record` folder, or a pcap or pcapng file.
+        observer: Agents who pool what they saw. By default the wire, who reads every link.
+        truth: The system that was solved. It scores the attacks, and never feeds them.
+        report: An HTML page to write.
+        redact: Say whose rules were recovered and how, and hold none of them.
+
+    Raises:
+        InputError: The traffic cannot be read, or does not go with `observer` or `truth`.
     """
+    from boolmesh.audit_result import Audit
     from boolmesh.auditing import auditor
+    from boolmesh.reports import audit_page
 
     if report is not None:
         page.check_target(Path(report))
-    verdict = auditor.audit(Path(recording), observer, truth)
+    record = auditor.audit(Path(recording), observer, truth, redact)
     if report is not None:
-        from boolmesh.reports import audit_page
-
         try:
-            audit_page.write(verdict, Path(report))
+            audit_page.write(record, Path(report))
         except InputError as error:
             log.warning("the audit stands, but its report could not be written: %s", error)
-    return verdict
+    return Audit(record)
 
 
 def distinguish(
@@ -144,6 +152,6 @@ def sweep(
 
 def read_recording(folder: str | os.PathLike[str]) -> "Recording":
     """Open a `record` folder, for its `states(name)` and `messages()`."""
-    from boolmesh.results.recording import Recording
+    from boolmesh.recording import Recording
 
     return Recording(Path(folder))

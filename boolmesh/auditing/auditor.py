@@ -1,7 +1,9 @@
-"""One audit, from a recording or a capture to its verdict."""
+"""One audit, from a recording or a capture to its record."""
 
 import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,117 +11,176 @@ import numpy as np
 from agent import methods
 from boolmesh.auditing import answer, caveats, formulas, observers, traffic, truth
 from boolmesh.auditing.attacks import ATTACKS
-from boolmesh.auditing.attacks.findings import Limit, Sighting
+from boolmesh.auditing.attacks.findings import Limit, RecoveredTable, Sighting
 from boolmesh.auditing.attacks.view import View
-from boolmesh.auditing.capture.encrypted import Flow
-from boolmesh.auditing.caveats import Caveat
+from boolmesh.auditing.capture import encrypted
 from boolmesh.auditing.observers import Observer
-from boolmesh.auditing.verdict import Audit, Exposure, Remark, leaks
 from boolmesh.inputs import Input
+from boolmesh.results.audit import (
+    AttackRun,
+    AuditRecord,
+    Caveat,
+    EncryptedLink,
+    Exposure,
+    Giveaway,
+    Remark,
+    redact,
+)
 from coordinator.cluster import raise_file_limit
 from protocol.arrays import Bits, to_bits
 from protocol.errors import InputError, Place, ProtocolError
 from protocol.stored.files import file_error
 
+ENCRYPTION = "Encrypted links hide the messages from outsiders, and not from those who take part."
 
-def audit(source: Path, observer: Observer, system: Input | None) -> Audit:
+
+def audit(source: Path, observer: Observer, system: Input | None, redacted: bool) -> AuditRecord:
+    """`system` is the one that was solved, by which the attacks are scored."""
     name = str(source)
     try:
         if source.is_dir():
-            return _audit(source, name, observer, system)
-        from boolmesh.auditing.capture import reader
-
-        raise_file_limit()
-        with tempfile.TemporaryDirectory(prefix="boolmesh-") as folder:
-            readable, flows, gaps = reader.unpack(source, Path(folder))
-            if readable:
-                return _audit(Path(folder), name, observer, system, flows, gaps)
-        if observer not in (None, observers.WIRE):
-            raise InputError("its links are encrypted, so they name no agent", Place(name))
-        return Audit(name, caveats=gaps, flows=flows)
+            record = _of_links(source, name, observer, system)
+        else:
+            record = _of_capture(source, observer, system)
     except OSError as error:
         raise file_error(error, error.filename or source) from None
     except ProtocolError as error:
         raise InputError(str(error), Place(name)) from None
+    return redact(record) if redacted else record
 
 
-def _audit(
-    folder: Path,
-    name: str,
-    observer: Observer,
-    system: Input | None,
-    flows: Sequence[Flow] = (),
-    gaps: Sequence[Caveat] = (),
-) -> Audit:
-    recorded = traffic.read(folder, name)
-    plan = recorded.plan
-    view, missing = recorded.view(observers.chosen(observer, plan))
-    tables = None if system is None else truth.tables(system, plan)
+def _of_capture(source: Path, observer: Observer, system: Input | None) -> AuditRecord:
+    from boolmesh.auditing.capture import reader
+
+    raise_file_limit()
+    name = str(source)
+    with tempfile.TemporaryDirectory(prefix="boolmesh-") as folder:
+        readable, flows, gaps = reader.unpack(source, Path(folder))
+        if readable:
+            record = _of_links(Path(folder), name, observer, system, gaps)
+        elif observer in (None, observers.WIRE):
+            record = AuditRecord(
+                source=name,
+                time=datetime.now(UTC),
+                promise=ENCRYPTION,
+                caveats=tuple(gaps),
+                answer=Giveaway(answer.IN_GENERAL),
+            )
+        else:
+            raise InputError("its links are encrypted, so they name no agent", Place(name))
+    links = tuple(
+        EncryptedLink(f.source, f.destination, f.start, f.end, f.sizes.total(), f.bytes)
+        for f in flows
+    )
+    return replace(record, encrypted=links, variables_by_size=encrypted.variables(flows))
+
+
+def _of_links(
+    folder: Path, name: str, observer: Observer, system: Input | None, gaps: Sequence[Caveat] = ()
+) -> AuditRecord:
+    view, missing = traffic.observed(folder, name, observer)
+    plan, method = view.plan, methods.load(view.plan.method)
+    true_tables = None if system is None else truth.tables(system, plan)
     # A damaged recording can hold any number. Every attack checks what it concludes.
     with np.errstate(all="ignore"):
-        assault = _Assault(view)
-    exposures, remarks = assault.exposures, assault.remarks
-    told = answer.giveaway(view, assault.known_tables())
-    exact = bool(view.observers) and methods.load(plan.method).certain(plan)
-    for index, exposure in enumerate(exposures):
-        exposure.implied = exact and told.entries == plan.size
-        if exposure.table is not None and plan.settings.scopes:
-            exposure.scopes = formulas.by_scope(
-                exposure.table, plan.settings.scopes[index], plan.variables
-            )
-            exposure.formula = formulas.conjunction(part.formula for part in exposure.scopes)
-        elif exposure.table is not None:
-            exposure.formula = formulas.short(exposure.table, plan.variables)
-        if tables and not exposure.is_observer:
-            size = truth.entries(plan, index)
-            exposure.blind = truth.blind(tables[index], size)
-            if exposure.found:
-                exposure.accuracy = truth.accuracy(exposure.found.bits, tables[index], size)
-    doubts = [] if leaks(exposures, remarks) else caveats.of_guarantee(view)
-    return Audit(
-        name,
-        caveats=[*doubts, *gaps, *missing, *assault.limits],
-        flows=flows,
+        findings = _attack(view)
+    known = _known_tables(view, findings)
+    told = answer.giveaway(view, known)
+    # The verdict rests on the view alone, so this must not depend on --truth.
+    implied = bool(view.observers) and method.certain(plan) and told.entries == plan.size
+    exposures = []
+    for index in range(len(plan.agents)):
+        exposure = replace(_exposure(view, findings, index), implied=implied)
+        if true_tables and index not in view.observers:
+            found = findings.tables.get(index)
+            guess = found.bits if found else None
+            accuracy, blind = truth.scores(plan, index, true_tables[index], guess)
+            exposure = replace(exposure, accuracy=accuracy, blind_accuracy=blind)
+        exposures.append(exposure)
+    if true_tables:
+        told = answer.giveaway(view, true_tables)
+    record = AuditRecord(
+        source=name,
+        time=datetime.now(UTC),
         plan=plan,
-        attacks=assault.ran,
-        exposures=exposures,
-        remarks=remarks,
-        answer=answer.giveaway(view, tables) if tables else told,
+        promise=method.privacy(plan).summary,
+        covered=method.covers(plan, view.observers),
+        attacks=tuple(findings.attacks),
+        exposures=tuple(exposures),
+        remarks=tuple(findings.remarks),
+        answer=told,
+        warnings=tuple(answer.warnings(view, exposures, true_tables or known, told)),
     )
+    doubts = [] if record.leak else caveats.of_guarantee(view)
+    return replace(record, caveats=(*doubts, *gaps, *missing, *findings.limits))
 
 
-class _Assault:
-    """Every attack that applies, each on the agents that no earlier one has got at."""
+@dataclass
+class _Findings:
+    attacks: list[AttackRun] = field(default_factory=list)
+    tables: dict[int, RecoveredTable] = field(default_factory=dict)
+    found_by: dict[int, str] = field(default_factory=dict)
+    remarks: list[Remark] = field(default_factory=list)
+    limits: list[Caveat] = field(default_factory=list)
 
-    def __init__(self, view: View) -> None:
-        self._view = view
-        self.exposures = [Exposure(n, i in view.observers) for i, n in enumerate(view.plan.agents)]
-        self.remarks, self.limits = list[Remark](), list[Caveat]()
-        self.ran = {name: self._mount(name) for name, a in ATTACKS.items() if a.applies(view)}
 
-    def known_tables(self) -> list[Bits | None]:
-        """Those that the observer has for sure: its own, and those that were recovered."""
-        view = self._view
-        if view.plan.settings.scopes:
-            return [None] * len(self.exposures)
-        length = (view.plan.size + 7) // 8
-        own = {
-            i: to_bits(data) for i in view.observers if (data := view.secret(i, "table", length))
-        }
-        return [e.table if e.recovered else own.get(i) for i, e in enumerate(self.exposures)]
-
-    def _mount(self, name: str) -> bool:
-        """Whether the attack did any work. One that had only limits to report did none."""
-        view, exposures = self._view, self.exposures
-        targets = [i for i, e in enumerate(exposures) if not (e.is_observer or e.found)]
-        findings = list(ATTACKS[name].run(view, targets))
-        for finding in findings:
-            if isinstance(finding, Limit):
-                caveat = Caveat(f"the attack '{name}' {finding.text}", finding.remedy)
-                self.limits += [caveat] * (caveat not in self.limits)
-            elif isinstance(finding, Sighting):
-                texts = (formulas.short(table, view.plan.variables) for table in finding.tables)
-                self.remarks.append(Remark(name, finding.text, list(filter(None, texts))))
+def _attack(view: View) -> _Findings:
+    """Run every attack that applies, each on the agents that no earlier one has got at."""
+    findings = _Findings()
+    rivals = [index for index in range(len(view.plan.agents)) if index not in view.observers]
+    for name, attack in ATTACKS.items():
+        if not attack.applies(view):
+            continue
+        results = list(attack.run(view, [i for i in rivals if i not in findings.tables]))
+        for result in results:
+            if isinstance(result, Limit):
+                caveat = Caveat(f"the attack '{name}' {result.text}", result.remedy)
+                if caveat not in findings.limits:
+                    findings.limits.append(caveat)
+            elif isinstance(result, Sighting):
+                texts = (formulas.short(table, view.plan.variables) for table in result.tables)
+                findings.remarks.append(Remark(name, result.text, tuple(filter(None, texts))))
             else:
-                exposures[finding.agent].found, exposures[finding.agent].attack = finding, name
-        return not findings or not all(isinstance(finding, Limit) for finding in findings)
+                findings.tables[result.agent] = result
+                findings.found_by[result.agent] = name
+        worked = not results or not all(isinstance(result, Limit) for result in results)
+        findings.attacks.append(AttackRun(name, attack.idea, worked))
+    return findings
+
+
+def _known_tables(view: View, findings: _Findings) -> list[Bits | None]:
+    """Those over all variables that the observer has for sure: its own, and the recovered ones."""
+    known: list[Bits | None] = [None] * len(view.plan.agents)
+    if view.plan.settings.scopes:
+        return known
+    for index in view.observers:
+        if data := view.secret(index, "table", (view.plan.size + 7) // 8):
+            known[index] = to_bits(data)
+    for index, found in findings.tables.items():
+        if found.confidence is None:
+            known[index] = found.bits
+    return known
+
+
+def _exposure(view: View, findings: _Findings, index: int) -> Exposure:
+    plan, found = view.plan, findings.tables.get(index)
+    scopes = plan.settings.scopes[index] if plan.settings.scopes else ()
+    exposure = Exposure(
+        plan.agents[index],
+        "observer" if index in view.observers else "hidden",
+        public_scopes=tuple(tuple(plan.variables[v] for v in scope) for scope in scopes if scope),
+    )
+    if found is None:
+        return exposure
+    exposure = replace(
+        exposure, attack=findings.found_by[index], round=found.round, confidence=found.confidence
+    )
+    if not found.significant:
+        # A guess that is no better than chance is not shown.
+        return exposure
+    exposure = replace(exposure, standing="recovered" if found.confidence is None else "estimated")
+    if plan.settings.scopes:
+        parts = formulas.by_scope(found.bits, scopes, plan.variables)
+        formula = formulas.conjunction(part.formula for part in parts)
+        return replace(exposure, scope_tables=tuple(parts), formula=formula)
+    return replace(exposure, table=found.bits, formula=formulas.short(found.bits, plan.variables))

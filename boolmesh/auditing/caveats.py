@@ -1,10 +1,10 @@
 """Reasons why attacks that failed are no pass. Each says what would settle it."""
 
 import logging
-from typing import NamedTuple
 
 from agent import methods
 from boolmesh.auditing.attacks.view import View
+from boolmesh.results.audit import Caveat
 from protocol.errors import ProtocolError
 from protocol.messages import Routed
 
@@ -15,14 +15,6 @@ _UNCOVERED = {
     "differential": "hides one swapped entry of a table, and not a whole equation",
     "none": "promises nothing",
 }
-
-
-class Caveat(NamedTuple):
-    fact: str
-    remedy: str
-
-    def __str__(self) -> str:
-        return f"{self.fact[0].upper()}{self.fact[1:]}. {self.remedy}."
 
 
 def gap(fact: str, remedy: str) -> Caveat:

@@ -5,11 +5,11 @@ its cofactors in the first variable. Covers are Minato and Morreale's irredundan
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from agent.equations.formula import quoted
+from boolmesh.results.audit import ScopeTable
 from protocol.arrays import Bits
 from protocol.settings import Scope
 from protocol.tables import apart
@@ -23,17 +23,9 @@ class _TooLong(Exception):
     pass
 
 
-class Part(NamedTuple):
-    """The table of one scope."""
-
-    variables: list[str]
-    table: Bits
-    formula: str | None
-
-
-def by_scope(joined: Bits, scopes: Sequence[Scope], variables: Sequence[str]) -> list[Part]:
+def by_scope(joined: Bits, scopes: Sequence[Scope], variables: Sequence[str]) -> list[ScopeTable]:
     named = (([variables[v] for v in scope], table) for scope, table in apart(joined, scopes))
-    return [Part(names, table, short(table, names)) for names, table in named]
+    return [ScopeTable(tuple(names), table, short(table, names)) for names, table in named]
 
 
 def conjunction(formulas: Iterable[str | None]) -> str | None:

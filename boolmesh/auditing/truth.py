@@ -34,21 +34,13 @@ def tables(truth: inputs.Input, plan: Plan) -> list[Bits]:
     ]
 
 
-def entries(plan: Plan, agent: int) -> int:
-    """Of an agent's tables."""
-    return (
-        max(1, sum(1 << len(s) for s in plan.settings.scopes[agent]))
-        if plan.settings.scopes
-        else plan.size
-    )
+def scores(plan: Plan, agent: int, table: Bits, guess: Bits | None) -> tuple[float | None, float]:
+    """The share of entries that a guess has right, and the share that a blind guess has.
 
-
-def accuracy(guess: Bits, table: Bits, size: int) -> float:
-    """The share of entries that are right."""
-    return 1 - count_bits(guess ^ table) / size
-
-
-def blind(table: Bits, size: int) -> float:
-    """The accuracy of the better of two guesses: always true, and always false."""
+    A blind guess is the better of "always true" and "always false".
+    """
+    size = plan.size
+    if plan.settings.scopes:
+        size = max(1, sum(1 << len(scope) for scope in plan.settings.scopes[agent]))
     true = count_bits(table) / size
-    return max(true, 1 - true)
+    return None if guess is None else 1 - count_bits(guess ^ table) / size, max(true, 1 - true)

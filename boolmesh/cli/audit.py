@@ -20,10 +20,16 @@ observer_option = flags.value(
 @click.argument("recording")
 @observer_option
 @flags.value("--truth", "INPUT", str, "Score the attacks against the system that was solved.")
+@click.option("--redact", is_flag=True, help="Say whose rules were recovered, and show none.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @flags.report
 def audit(
-    recording: str, observer: str | None, truth: str | None, as_json: bool, report: str | None
+    recording: str,
+    observer: str | None,
+    truth: str | None,
+    redact: bool,
+    as_json: bool,
+    report: str | None,
 ) -> int:
     """Attack recorded traffic, and say what leaked.
 
@@ -37,16 +43,16 @@ def audit(
       boolmesh audit run
       boolmesh audit run --observer ann --truth rules.eq --report audit.html
     """
+    from boolmesh.audit_result import Audit
     from boolmesh.auditing import auditor
-    from boolmesh.reports import page
+    from boolmesh.reports import audit_page, page
 
     if report is not None:
         page.check_target(Path(report))
-    outcome = auditor.audit(Path(recording), observer, truth)
+    record = auditor.audit(Path(recording), observer, truth, redact)
+    outcome = Audit(record)
     # The audit is printed first, so that a report which fails cannot lose it.
     print(outcome.to_json() if as_json else outcome, flush=True)
     if report is not None:
-        from boolmesh.reports import audit_page
-
-        audit_page.write(outcome, Path(report))
+        audit_page.write(record, Path(report))
     return {"leak": LEAK, "inconclusive": INCONCLUSIVE, "none": 0}[outcome.verdict]

@@ -28,6 +28,8 @@ def scopes(files: tuple[str, ...], variables: str | None, as_json: bool) -> None
     from agent.equations import formats
     from agent.equations.scopes import read_by, widest
     from boolmesh.inputs import config, objects
+    from boolmesh.reports import json_text
+    from boolmesh.running import telling_scopes
     from protocol.errors import InputError, Place
     from protocol.stored import text
 
@@ -37,11 +39,13 @@ def scopes(files: tuple[str, ...], variables: str | None, as_json: bool) -> None
             raise InputError("this is a config; give a party's own file", Place(source.name))
         systems.append(formats.read(source, objects.declared(variables) if variables else None))
     names = list(dict.fromkeys(name for system in systems for name in system.variables))
-    read = read_by([formula for system in systems for _, formula in system.equations])
-    found = [[names[index] for index in scope] for scope in widest(read, names)]
+    formulas = [formula for system in systems for _, formula in system.equations]
+    found = [[names[index] for index in scope] for scope in widest(read_by(formulas), names)]
+    if telling_scopes.among(found, formulas, len(names) if variables else None):
+        telling_scopes.warn_owner()
     rows = [json.dumps(scope, ensure_ascii=False) for scope in found]
     line = f"scopes = [{', '.join(rows)}]"
     if as_json:
-        print(json.dumps({"format": 1, "scopes": found}))
+        print(json_text.dumps({"format": 1, "scopes": found}))
     else:
         print(line if len(line) <= WIDTH else "scopes = [\n    " + ",\n    ".join(rows) + ",\n]")

@@ -1,57 +1,51 @@
 """The page of `audit --report`, and an audit's table in a notebook."""
 
+from collections import Counter
 from importlib import metadata
 from pathlib import Path
 
-from boolmesh.auditing import observers, wording
-from boolmesh.auditing.attacks import ATTACKS
-from boolmesh.auditing.verdict import Audit, Exposure
-from boolmesh.reports import page
+from boolmesh.auditing import observers
+from boolmesh.reports import audit_text, page
+from boolmesh.results.audit import AttackRun, AuditRecord
 from boolmesh.results.output import counted
 from protocol.errors import printable
 
 
-def write(audit: Audit, path: Path) -> None:
+def write(audit: AuditRecord, path: Path) -> None:
     from boolmesh.reports import pictures
 
-    plan, exposures = audit._plan, audit._exposures
-    seen = {index for index, exposure in enumerate(exposures) if exposure.is_observer}
+    plan, exposures = audit.plan, audit.exposures
+    seen = {index for index, exposure in enumerate(exposures) if exposure.standing == "observer"}
     page.write(
         path,
         "audit.html",
         audit=audit,
-        wording=wording,
+        wording=audit_text,
         facts=_facts(audit),
-        attacks=[(name, ATTACKS[name].idea, _yield_of(audit, name)) for name in audit._applied],
+        attacks=[(attack.name, attack.idea, _gain(audit, attack)) for attack in audit.attacks],
         canvas=pictures.CANVAS,
         places=pictures.positions(plan) if plan else [],
-        nodes=[(exposure.name, _standing(exposure)) for exposure in exposures],
+        nodes=[(exposure.name, exposure.standing) for exposure in exposures],
         edges=[
             (*ends, "", 4 if observers.sees(seen, ends) else 1, None)
             for ends in (plan.edges if plan else ())
         ],
-        agents=[
-            (
-                e,
-                _standing(e),
-                plan
-                and not plan.settings.scopes
-                and e.table is not None
-                and pictures.table(e.table, plan.size),
-            )
-            for e in exposures
-        ],
+        pictures={
+            exposure.name: pictures.table(exposure.table, plan.size)
+            for exposure in exposures
+            if plan and exposure.table is not None
+        },
     )
 
 
-def summary(audit: Audit) -> str:
-    return page.render("audit_summary.html", audit=audit, wording=wording)
+def summary(audit: AuditRecord) -> str:
+    return page.render("audit_summary.html", audit=audit, wording=audit_text)
 
 
-def _facts(audit: Audit) -> dict[str, str]:
+def _facts(audit: AuditRecord) -> dict[str, str]:
     """What was audited, for whom, when and by what."""
-    plan, who = audit._plan, observers.described(audit.observers)
-    facts = {"Traffic": printable(audit._source)}
+    plan, who = audit.plan, observers.described(audit.observers)
+    facts = {"Traffic": printable(audit.source)}
     if plan:
         facts["Run"] = (
             f"{plan.run}: {plan.title}, {counted(len(plan.agents), 'agent')}, "
@@ -62,29 +56,20 @@ def _facts(audit: Audit) -> dict[str, str]:
     elif plan:
         who += ": sees every link, beneath any encryption of the link"
     return facts | {
-        "Promised": wording.privacy(audit),
+        "Promised": audit.promise,
         "Observer": who,
-        "Audited": f"{audit._time:%Y-%m-%d %H:%M} UTC, by boolmesh {metadata.version('boolmesh')}",
+        "Audited": f"{audit.time:%Y-%m-%d %H:%M} UTC, by boolmesh {metadata.version('boolmesh')}",
     }
 
 
-def _yield_of(audit: Audit, attack: str) -> str:
-    mine = [exposure for exposure in audit._exposures if exposure.attack == attack]
-    counts = {
-        "recovered": sum(e.recovered for e in mine),
-        "estimated": sum(e.estimated for e in mine),
-    }
-    if found := [f"{counted(count, 'equation')} {verb}" for verb, count in counts.items() if count]:
-        return ", ".join(found)
-    if any(remark.attack == attack for remark in audit._remarks):
+def _gain(audit: AuditRecord, attack: AttackRun) -> str:
+    counts = Counter(e.standing for e in audit.exposures if e.exposed and e.attack == attack.name)
+    if counts:
+        gains = (f"{verb} the equations of {counted(n, 'agent')}" for verb, n in counts.items())
+        return ", and ".join(gains).capitalize()
+    if any(remark.attack == attack.name for remark in audit.remarks):
         return "Found a leak"
-    if attack not in audit.attacks:
+    if not attack.worked:
         return "Did not run"
-    left = any(not e.is_observer and e.table is None for e in audit._exposures)
+    left = any(exposure.standing == "hidden" for exposure in audit.exposures)
     return "Found nothing" if left or not audit.leak else "Nothing more to find"
-
-
-def _standing(exposure: Exposure) -> str:
-    if exposure.is_observer:
-        return "observer"
-    return "recovered" if exposure.recovered else "estimated" if exposure.estimated else "hidden"

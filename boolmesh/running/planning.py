@@ -10,6 +10,7 @@ from agent import methods
 from agent.methods.declaration import Fields, Method
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
+from boolmesh.running import telling_scopes
 from protocol import topology
 from protocol.arrays import MAX_PAYLOAD
 from protocol.errors import InputError
@@ -62,6 +63,7 @@ def make_plan(problem: Problem) -> Plan:
     method.verify(plan)
     for caution in method.cautions(plan):
         log.warning("%s", caution)
+    telling_scopes.warn(plan, problem.party_inputs)
     return plan
 
 

@@ -24,7 +24,8 @@ class RecoveredTable(NamedTuple):
 
 
 class Sighting(NamedTuple):
-    """A leak that is not one known agent's whole table."""
+    """A leak that is not one known agent's whole table. `--redact` keeps `text`, so it holds no
+    part of a rule."""
 
     text: str
     tables: tuple[Bits, ...] = ()
@@ -46,7 +47,7 @@ def beats_noise(log_odds: float, plan: Plan) -> bool:
 
     Noise reaches a factor of k at most once in k tries (Markov), and each agent is a try.
     """
-    return log_odds > math.log(len(plan.agents) / LEVEL)
+    return bool(log_odds > math.log(len(plan.agents) / LEVEL))
 
 
 def beats_coins(confidence: float, plan: Plan) -> bool:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from boolmesh.auditing.attacks.findings import Finding, RecoveredTable, Sighting
 from boolmesh.auditing.attacks.view import View
 from protocol import costs, tables
-from protocol.arrays import PIECE, Bits, count_bits, pieces, to_bits
+from protocol.arrays import PIECE, Bits, pieces, to_bits
 from protocol.crypto.sealing import COLUMNS, KEY_BYTES, keystream
 from protocol.errors import ProtocolError
 from protocol.messages import Content, Purpose, Routed
@@ -152,8 +152,8 @@ def _recover(mail: _Mail, agent: int, holder: int, keys: list[bytes]) -> Iterato
             return
     if len(shared):
         yield Sighting(
-            f"the first {8 * len(shared):,} entries of {name}'s table are known, "
-            f"{count_bits(shared):,} of them true; the record ends there"
+            f"the first {8 * len(shared):,} entries of {name}'s table are known; "
+            "the record ends there"
         )
 
 

@@ -1,38 +1,20 @@
-"""The states that a view shows. They stay on disk, and are read a block at a time."""
+"""The states that a view shows. Each schedule shows them in its own way."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from boolmesh.auditing.attacks.view import View
-from protocol.arrays import FLOAT, WITNESSES, Block, Floats, blocks, to_floats
+from protocol.arrays import Floats
 from protocol.messages import Mean, Offer, Phase, Reply, State, Sum
-from protocol.plan import Plan
 from protocol.schedule import GOSSIP_SHARE
 from protocol.settings import PaperSettings
-from protocol.stored.recording import Heard
+from protocol.stored.snapshots import Carrier, Snapshot, snapshots
 
-Carrier = State | Offer | Reply | Sum | Mean
 EARLY_TRANSFERS = 64
 """Gossip gives most away before it converges, so only this many per link are looked at."""
-
-
-class Snapshot(NamedTuple):
-    """An array in the shape of a state, at a round or at a tick of its sender's clock."""
-
-    time: int
-    blocks: list[Block]
-    read: Callable[[int], Floats]
-
-    def whole(self, rows: int | None = None) -> Floats:
-        """All of it, or its first rows."""
-        blocks = [block for block in self.blocks if rows is None or block.rows.start < rows]
-        array = np.empty((blocks[-1].rows.stop, blocks[-1].columns.stop))
-        for index, block in enumerate(blocks):
-            array[block] = self.read(index)
-        return array[:rows]
 
 
 class Transfer(NamedTuple):
@@ -60,7 +42,7 @@ def mixing(step: float, own: Snapshot, theirs: Iterable[Snapshot]) -> list[tuple
 def rounds(view: View, agent: int, phase: Phase) -> Iterator[Snapshot]:
     """An agent's state in each round from the first. It sends all its neighbours the same."""
     for hearer in view.hearers(agent)[:1]:
-        for count, snapshot in enumerate(snapshots(view, agent, hearer, State, phase)):
+        for count, snapshot in enumerate(_sent(view, agent, hearer, State, phase)):
             if snapshot.time != count:
                 return
             yield snapshot
@@ -69,8 +51,8 @@ def rounds(view: View, agent: int, phase: Phase) -> Iterator[Snapshot]:
 def transfers(view: View, agent: int, phase: Phase) -> Iterator[Transfer]:
     """A reply is a share of the difference from the offer, and so gives its sender's state."""
     for peer in view.hearers(agent):
-        offers = snapshots(view, peer, agent, Offer, phase)
-        replies = snapshots(view, agent, peer, Reply, phase)
+        offers = _sent(view, peer, agent, Offer, phase)
+        replies = _sent(view, agent, peer, Reply, phase)
         for offer, reply in islice(zip(offers, replies, strict=False), EARLY_TRANSFERS):
             yield Transfer(
                 combination([(1 / GOSSIP_SHARE, reply), (1, offer)]),
@@ -82,7 +64,7 @@ def by_clock(view: View, agent: int, phase: Phase) -> dict[int, Snapshot]:
     """Gossip: an agent's state at those ticks of its clock that show."""
     known = {transfer.before.time: transfer.before for transfer in transfers(view, agent, phase)}
     for peer in view.hearers(agent):
-        offers = islice(snapshots(view, agent, peer, Offer, phase), EARLY_TRANSFERS)
+        offers = islice(_sent(view, agent, peer, Offer, phase), EARLY_TRANSFERS)
         known |= {offer.time: offer for offer in offers}
     return dict(sorted(known.items()))
 
@@ -110,47 +92,17 @@ def _start_in_tree(view: View, agent: int) -> Iterator[Snapshot]:
     """What an agent passed on, less what its children had passed to it."""
     parent, children = view.plan.in_tree(agent)
     if parent is None:
-        means = (mean for peer in children for mean in snapshots(view, agent, peer, Mean, "probe"))
+        means = (mean for peer in children for mean in _sent(view, agent, peer, Mean, "probe"))
         terms = [(float(len(view.plan.agents)), mean) for mean in islice(means, 1)]
     else:
-        terms = [(1, total) for total in islice(snapshots(view, agent, parent, Sum, "probe"), 1)]
+        terms = [(1, total) for total in islice(_sent(view, agent, parent, Sum, "probe"), 1)]
     for child in children:
-        terms += [(-1, part) for part in islice(snapshots(view, child, agent, Sum, "probe"), 1)]
+        terms += [(-1, part) for part in islice(_sent(view, child, agent, Sum, "probe"), 1)]
     if len(terms) == 1 + len(children):
         yield combination(terms)
 
 
-def _layout(plan: Plan, phase: Phase) -> Iterator[Block]:
-    runs = plan.settings_as(PaperSettings).runs if phase == "solve" else 1
-    return blocks(runs, plan.size, plan.size + (WITNESSES if phase == "probe" else 0))
-
-
-def snapshots(
+def _sent(
     view: View, sender: int, receiver: int, kind: type[Carrier], phase: Phase
 ) -> Iterator[Snapshot]:
-    """Whole arrays, up to the first message that is not what the plan calls for."""
-    # The layout is only ever as long as the file, whatever size the plan claims.
-    layout = _layout(view.plan, phase)
-    coming = next(layout)
-    parts: list[tuple[Block, Heard]] = []
-    for entry in view.messages(sender, receiver):
-        header = entry.header
-        if not isinstance(header, kind) or getattr(header, "phase", phase) != phase:
-            continue
-        rows, columns = (span.stop - span.start for span in coming)
-        if header.block != len(parts) or entry.size != rows * columns * FLOAT.itemsize:
-            return
-        parts.append((coming, entry))
-        following = next(layout, None)
-        if following is None:
-            yield _on_disk(getattr(header, "round", getattr(header, "clock", 0)), parts)
-            layout, parts = _layout(view.plan, phase), []
-        coming = following or next(layout)
-
-
-def _on_disk(time: int, parts: list[tuple[Block, Heard]]) -> Snapshot:
-    def read(index: int) -> Floats:
-        block, entry = parts[index]
-        return to_floats(entry.read()).reshape(block.rows.stop - block.rows.start, -1)
-
-    return Snapshot(time, [block for block, _ in parts], read)
+    return snapshots(view.plan, view.messages(sender, receiver), kind, phase)

@@ -51,6 +51,10 @@ class Flow:
     end: float = -math.inf
     sizes: Counter[int] = field(default_factory=Counter)
 
+    @property
+    def bytes(self) -> int:
+        return sum(size * count for size, count in self.sizes.items())
+
     def add(self, size: int, time: float) -> None:
         self.start, self.end = min(self.start, time), max(self.end, time)
         self.sizes[size] += 1

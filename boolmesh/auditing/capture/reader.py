@@ -7,7 +7,8 @@ from boolmesh.auditing.capture.encrypted import Flow
 from boolmesh.auditing.capture.links import Links
 from boolmesh.auditing.capture.tcp import Connection, Reassembler
 from boolmesh.auditing.capture.zmtp import Frames
-from boolmesh.auditing.caveats import Caveat, gap
+from boolmesh.auditing.caveats import gap
+from boolmesh.results.audit import Caveat
 from protocol.errors import InputError, Place
 
 AGAIN = "Capture the whole run again"

@@ -12,7 +12,6 @@ import numpy as np
 
 from boolmesh.auditing.attacks import states
 from boolmesh.auditing.attacks.findings import Finding, as_played
-from boolmesh.auditing.attacks.states import Snapshot
 from boolmesh.auditing.attacks.view import View
 from protocol.arrays import Bits, Floats, used_bits
 from protocol.crypto.masks import SEED_BYTES, Masks
@@ -20,6 +19,7 @@ from protocol.messages import Content, Phase, Seed
 from protocol.plan import Plan
 from protocol.schedule import FIRST_WINDOW, heavy_ball
 from protocol.settings import PaperSettings, ProbeSettings
+from protocol.stored.snapshots import Snapshot
 
 IDEA = (
     "Repeats an agent's averaging step and subtracts it from what the agent sent next, which "

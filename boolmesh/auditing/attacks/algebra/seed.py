@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from boolmesh.auditing.attacks import states
 from boolmesh.auditing.attacks.algebra import residual, subset
 from boolmesh.auditing.attacks.findings import Finding, RecoveredTable
-from boolmesh.auditing.attacks.states import Snapshot
 from boolmesh.auditing.attacks.view import Draws, View
 from protocol.arrays import Bits, Floats
 from protocol.budget import GRID
 from protocol.messages import Content
 from protocol.settings import PaperSettings
+from protocol.stored.snapshots import Snapshot
 
 IDEA = "Draws the run's randomness again from the seed in its public plan, and takes it off."
 ROUNDING = 8 * GRID

@@ -11,20 +11,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from boolmesh.auditing import traffic
-from boolmesh.auditing.attacks import states
-from boolmesh.auditing.attacks.view import View
+from agent import methods
 from coordinator.cluster import raise_file_limit
 from protocol.arrays import FLOAT
 from protocol.errors import InputError, Place, ProtocolError
-from protocol.messages import Array, Content, Maxima, Offer, Phase, State, Sum
+from protocol.messages import Array, Maxima, Offer, Phase, State, Sum
+from protocol.plan import TABLE_VARIABLES
+from protocol.stored import recorded_run
 from protocol.stored.files import file_error
 from protocol.stored.recording import Entry, LinkFile, whole_arrays
+from protocol.stored.snapshots import Carrier, snapshots
 
 log = logging.getLogger("boolmesh")
 
 PHASES: tuple[Phase, ...] = ("probe", "verdict", "average", "solve")
-_CARRIERS: dict[str, type[states.Carrier]] = {"rounds": State, "gossip": Offer, "tree": Sum}
+_CARRIERS: dict[str, type[Carrier]] = {"rounds": State, "gossip": Offer, "tree": Sum}
 
 
 class RecordedMessage(NamedTuple):
@@ -38,17 +39,26 @@ class RecordedMessage(NamedTuple):
 
 
 class Recording:
+    """A `record` folder. `agents` and `variables` are those of the run's plan."""
+
     agents: list[str]
     variables: list[str]
 
     def __init__(self, folder: Path) -> None:
         self._place = Place(str(folder))
         try:
-            recorded = traffic.read(folder, str(folder))
+            recorded = recorded_run.read(folder, self._place, methods.settings_of)
         except OSError as error:
             raise file_error(error, error.filename or folder) from None
-        self._plan, self._links = recorded.plan, dict(reversed(recorded.links.items()))
-        self.agents, self.variables = list(self._plan.agents), list(self._plan.variables)
+        methods.check(recorded.plan, "the recorded plan is damaged", self._place)
+        self._plan = recorded.plan
+        self._links = recorded.links
+        self.agents = list(self._plan.agents)
+        self.variables = list(self._plan.variables)
+        if recorded.other_runs:
+            log.warning("%s holds several runs, and only %s is read", folder, self._plan.run)
+        if recorded.rounds:
+            log.warning("the recording stops after round %d", recorded.rounds)
         for path, reason in islice(recorded.broken.items(), 1):
             log.warning("%s: %s; it is read as far as it goes", path, reason)
 
@@ -75,15 +85,15 @@ class Recording:
         return heapq.merge(*map(self._messages, self._links.values()), key=lambda m: m.time)
 
     def _our_states(self, links: list[LinkFile], chosen: str | None) -> NDArray[Any] | None:
-        plan, entries = self._plan, {(k.sender, k.receiver): k.entries for k in links}
-        view = View(plan, Content.NOTHING_KNOWN, frozenset(), entries, {})
-        kind = _CARRIERS[plan.timing]
+        plan, kind = self._plan, _CARRIERS[self._plan.timing]
+        if len(plan.variables) > TABLE_VARIABLES:
+            return None
         for phase in reversed(PHASES[:1] if kind is Sum else PHASES):
-            if chosen not in (None, phase) or not view.has_tables:
+            if chosen not in (None, phase):
                 continue
             # In rounds, every neighbour gets the same.
-            some = list(entries)[: 1 if kind is State else None]
-            sent = [s for ends in some for s in states.snapshots(view, *ends, kind, phase)]
+            some = links[:1] if kind is State else links
+            sent = [s for link in some for s in snapshots(plan, _entries(link), kind, phase)]
             if sent:
                 result = np.empty((len(sent), sent[0].blocks[-1].rows.stop, plan.size))
                 for row, snapshot in zip(result, sorted(sent, key=lambda s: s.time), strict=True):
@@ -121,9 +131,7 @@ class Recording:
                         RecordedMessage(entry.time, *ends, kind, a) for _, a in whole_arrays(blocks)
                     )
                 continue
-            floats = (
-                isinstance(header, states.Carrier | Maxima) and entry.size % FLOAT.itemsize == 0
-            )
+            floats = isinstance(header, Carrier | Maxima) and entry.size % FLOAT.itemsize == 0
             values: NDArray[Any] = np.frombuffer(entry.read(), FLOAT if floats else np.uint8)
             if getattr(header, "phase", "") == "solve" and len(values) % size == 0:
                 values = values.reshape(-1, size)
