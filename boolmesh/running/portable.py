@@ -23,7 +23,7 @@ class PortableProblem:
 
     @classmethod
     def of(cls, problem: Problem, remote: bool) -> "PortableProblem":
-        paths = [path for held in problem.party_inputs.values() for path in held.files if remote]
+        paths = [path for party in problem.party_inputs.values() for path in party.files if remote]
         return cls(problem, {path: text.load(path).text for path in paths})
 
     @contextlib.contextmanager
@@ -39,8 +39,8 @@ class PortableProblem:
                 copy.parent.mkdir()
                 copy.write_text(self.texts[path], encoding="utf-8")
             party_inputs = {
-                name: structs.replace(held, files=[str(copies[path]) for path in held.files])
-                for name, held in self.problem.party_inputs.items()
+                name: structs.replace(party, files=[str(copies[path]) for path in party.files])
+                for name, party in self.problem.party_inputs.items()
             }
             try:
                 yield replace(self.problem, party_inputs=party_inputs)

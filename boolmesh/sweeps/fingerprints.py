@@ -42,7 +42,7 @@ class Fingerprints:
         graph = graphs.in_turn(draft.options.get("graph", "ring"))[0]
         return [
             draft.variables,
-            [(name, held.formulas) for name, held in draft.party_inputs],
+            [(name, party.formulas) for name, party in draft.party_inputs],
             self._settings(draft.options),
             getattr(graph, "edges", graph),
             [link[:3] for link in draft.extras.links],
@@ -61,9 +61,9 @@ class Fingerprints:
 def _contents(draft: Draft) -> list[Any]:
     """What the files of a run have in them, and the objects that stand for files."""
     contents: list[Any] = [
-        [name, [text.load(file).text for file in held.files], held.tables, held.scopes]
-        for name, held in draft.party_inputs
-        if held.files or held.tables or held.scopes
+        [name, [text.load(file).text for file in party.files], party.tables, party.scopes]
+        for name, party in draft.party_inputs
+        if party.files or party.tables or party.scopes
     ]
     turns = graphs.in_turn(draft.options.get("graph", "ring"))
     if turns[1:] or not isinstance(turns[0], str):

@@ -50,7 +50,7 @@ class References:
 def _question(draft: Draft) -> Options:
     """The options that decide what the right answer is."""
     given = draft.options
-    prefers = any(held.prefers for _, held in draft.party_inputs)
+    prefers = any(party.prefers for _, party in draft.party_inputs)
     if not (prefers or given.get("best") or given.get("relax")):
         return Options()
     question = Options(best=True, relax=given.get("relax", False))
@@ -91,7 +91,7 @@ def _reference(draft: Draft, question: Options, names: list[str]) -> Result | Bo
 
 
 def _has_files(draft: Draft) -> bool:
-    return any(held.files for _, held in draft.party_inputs)
+    return any(party.files for _, party in draft.party_inputs)
 
 
 def _is_correct(claim: runs.Claim, reference: Result) -> bool:

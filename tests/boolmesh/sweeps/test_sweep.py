@@ -4,8 +4,11 @@ import signal
 
 import pytest
 
+import boolmesh as api
+from boolmesh.sweeps import judging, runs
+from protocol.errors import RunError
 from tests.support.running import boolmesh, finish, start, until
-from tests.support.systems import EXAMPLE1
+from tests.support.systems import CONFIGS, EXAMPLE1
 
 GRID = '[grid]\nmethod = ["probe", "laplace"]\nepsilon = [0.01, 1e7]\n'
 
@@ -79,3 +82,47 @@ def test_awkward_names_stay_text_and_resume(tmp_path):
     run = boolmesh("sweep", "s.toml", cwd=tmp_path)
     assert "\x1b" not in run.stdout + run.stderr + (tmp_path / "s.csv").read_text()
     assert "2 runs (0 new): 2 correct" in boolmesh("sweep", "s.toml", cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("weight", [10**9, 2**52 - 1])
+def test_the_reference_takes_whatever_the_runs_take(weight):
+    system = {"ann": f"prefer({weight}, x)", "ben": f"prefer({weight - 1}, !x)", "cat": "x | y"}
+    rows = api.sweep(system, {"method": ["secure", "probe"]}, seeds=1)
+    assert [(row["status"], row["correct"]) for row in rows] == [
+        ("optimal", True),
+        ("refused", None),
+    ]
+
+
+def test_a_reference_that_fails_leaves_the_runs_unjudged(monkeypatch, caplog):
+    monkeypatch.setattr(judging, "_reference", lambda *_: RunError("no memory"))
+    [row] = api.sweep(EXAMPLE1, {"graph": ["path"]}, seeds=1)
+    assert (row["status"], row["correct"]) == ("satisfiable", None)
+    assert "not judged, as their reference run failed: no memory" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        runs.Claim(None, frozenset(["another"])),
+        runs.Claim(None, solutions=("00",)),
+        runs.Claim(None, status="satisfiable", count=2),
+        runs.Claim(None, status="unsatisfiable"),
+        runs.Claim(1, status="satisfiable", count=3),
+    ],
+)
+def test_each_kind_of_wrong_answer_is_caught(monkeypatch, claim):
+    monkeypatch.setattr(runs, "_claim", lambda _: claim)
+    [row] = api.sweep(["x | y"], {"graph": ["path"]}, seeds=1)
+    assert row["correct"] is False
+
+
+def test_a_key_may_be_spelled_as_its_column_and_a_value_may_be_a_list():
+    recursion = CONFIGS / "methods" / "recursion.py"
+    [row] = api.sweep(EXAMPLE1, {"parameters.rounds": [3]}, seeds=1, method=recursion)
+    assert (row["parameters.rounds"], row["rounds"]) == (3, 3)
+    with pytest.raises(api.InputError, match="twice"):
+        api.sweep(EXAMPLE1, {"parameters.rounds": [3], "parameters": {"rounds": [4]}})
+    grid = {"committee": [["alice", "bob"], ["alice"]]}
+    rows = api.sweep(EXAMPLE1, grid, seeds=1, method="secure", trust="self")
+    assert [row["status"] for row in rows] == ["satisfiable", "refused"]
