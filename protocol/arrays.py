@@ -17,10 +17,11 @@ Buffer = bytes | memoryview
 
 FLOAT = np.dtype("<f8")
 WITNESSES = 64
+"""Enough samples to gauge a run's rounding error, and a whole number of a table's bytes."""
 BLOCK = 1 << 18
-"""State entries in one message."""
+"""State entries in one message: 2 MiB, which a round can work on while it is in the cache."""
 PIECE = 1 << 21
-"""Table entries that are evaluated, and sent, at a time."""
+"""Table entries that are evaluated, and sent, at a time: 256 KiB, for the same reason."""
 BLOCK_BYTES = BLOCK * FLOAT.itemsize
 MAX_PAYLOAD = (BLOCK + WITNESSES) * FLOAT.itemsize
 BYTE_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
@@ -51,7 +52,8 @@ def pieces(size: int) -> list[slice]:
 
 def used_bits(size: int) -> np.uint8:
     """The bits of a byte that hold entries. A table of fewer than eight is padded with zeros."""
-    return np.uint8(0xFF00 >> min(size, 8) & 0xFF)
+    padding = max(0, 8 - size)
+    return np.uint8((0xFF << padding) & 0xFF)
 
 
 def to_buffer(array: Floats | Bits) -> memoryview:

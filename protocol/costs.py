@@ -3,7 +3,8 @@
 from protocol.plan import Plan
 
 HIDING = 64
-"""Under consensus, masks are this much wider than the highest cost."""
+"""Under consensus, masks are this much wider than the highest cost, so that one start shows little
+of it. Every doubling takes a binary digit from the precision of the totals."""
 
 
 def digits(plan: Plan) -> int:
@@ -12,6 +13,7 @@ def digits(plan: Plan) -> int:
 
 
 def total_digits(plan: Plan) -> int:
+    """The binary digits of all agents' costs together."""
     return (price(plan) - 1).bit_length()
 
 

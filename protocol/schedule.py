@@ -1,4 +1,4 @@
-"""Steps that average the agents' states exactly, in few rounds.
+"""Finite-time average consensus: steps that average the agents' states exactly, in few rounds.
 
 A round multiplies the states by I − step·L, for the graph's Laplacian L. One step of 1/λ for each
 distinct non-zero eigenvalue λ therefore leaves nothing but the average. On irregular graphs that
@@ -18,14 +18,25 @@ Schedule = tuple[tuple[float, float], ...]
 """The step and the momentum of each round."""
 
 SAME_EIGENVALUE = 1e-9
+"""Far above the rounding of `eigvalsh`. Wrongly merged eigenvalues would fail the dry run."""
 DRY_RUN_ERROR = 1e-12
+"""What a schedule may leave of a start: a thousandth of the spread at which `probe` fails."""
 MAX_AMPLIFICATION = 1e3
+"""How much a schedule may enlarge a mode. Rounding errors of 1e-16 then stay near 1e-13."""
 CHEBYSHEV_ERROR = 1e-13
+"""A tenth of DRY_RUN_ERROR, since this bound leaves rounding out."""
 FULL_DRY_RUN = 128
+"""The most agents whose dry run takes the whole n × n matrix, at n³ for each step."""
+SAMPLED_COLUMNS = 16
+"""On a larger graph, so many random columns test the same matrix at a fraction of the cost."""
+TAME_SAMPLES = 4096
+"""Points at which the amplification is tried: four for each eigenvalue of the largest graph."""
 GOSSIP_SHARE = 1 / 3
-"""Under gossip, the part of the difference between two states that one transfer moves."""
+"""Under gossip, the part of the difference between two states that one transfer moves. With the
+usual ½, two neighbours whose offers cross would just swap their states."""
 FIRST_WINDOW = 8
-"""Rounds before agents may first change their step or momentum."""
+"""The fewest rounds between two checks for convergence, each of which costs a flood. So it is also
+how long the step and the momentum are sure to be the plan's."""
 
 
 def laplacian(graph: Adjacency) -> Floats:
@@ -55,7 +66,14 @@ def averaging(graph: Adjacency, values: Floats) -> Schedule:
 
 
 def chebyshev(low: float, high: float) -> Schedule:
-    """Shrink every mode with an eigenvalue in [low, high] below CHEBYSHEV_ERROR."""
+    """Shrink every mode with an eigenvalue in [low, high] below CHEBYSHEV_ERROR.
+
+    After k rounds, a mode λ is multiplied by T_k((centre − λ) / radius) / T_k(σ), for Chebyshev's
+    polynomial T_k and σ = centre / radius. That is at most 1 / cosh(k · acosh σ), which gives the
+    rounds. With ρ_k = T_(k−1)(σ) / T_k(σ), the recurrence T_(k+1) = 2σ·T_k − T_(k−1) gives
+
+        ρ_(k+1) = 1 / (2σ − ρ_k),   step = 2·ρ_(k+1) / radius,   momentum = ρ_(k+1) · ρ_k
+    """
     centre, radius = (high + low) / 2, (high - low) / 2
     rounds = math.ceil(math.acosh(1 / CHEBYSHEV_ERROR) / math.acosh(centre / radius))
     schedule = [(1 / centre, 0.0)]
@@ -79,7 +97,7 @@ def _leja_order(values: Floats) -> list[float]:
 
 def _is_tame(values: Floats) -> bool:
     """Whether Π(1 − λ'/λ) stays small between the eigenvalues, where projections move the modes."""
-    between = np.linspace(0, values[-1], 4096)
+    between = np.linspace(0, values[-1], TAME_SAMPLES)
     with np.errstate(divide="ignore"):
         logs = np.log(np.abs(1 - between[:, None] / values)).sum(axis=1)
     return bool(logs.max() < math.log(MAX_AMPLIFICATION))
@@ -87,9 +105,11 @@ def _is_tame(values: Floats) -> bool:
 
 def _dry_run(graph: Adjacency, schedule: Schedule) -> float:
     """The distance from the average that the schedule leaves, with real rounding."""
-    size, matrix = len(graph), laplacian(graph)
-    # On a large graph, random columns test the same matrix at a fraction of the cost.
-    start = np.eye(size) if size <= FULL_DRY_RUN else np.random.default_rng(0).random((size, 16))
+    matrix = laplacian(graph)
+    if len(graph) <= FULL_DRY_RUN:
+        start = np.eye(len(graph))
+    else:
+        start = np.random.default_rng(0).random((len(graph), SAMPLED_COLUMNS))
     states = start
     for step, _ in schedule:
         states = states - step * (matrix @ states)

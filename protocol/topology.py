@@ -15,7 +15,10 @@ def adjacency(size: int, edges: Iterable[tuple[int, int]]) -> tuple[tuple[int, .
 
 
 def parents(graph: Adjacency, root: int) -> dict[int, int]:
-    """For each node that can reach `root`, its next hop there. The root is its own."""
+    """A breadth-first tree: each reachable node's next hop to `root`, which is its own.
+
+    The nodes come in the order of their distance.
+    """
     towards = {root: root}
     frontier = [root]
     for node in frontier:
@@ -32,7 +35,7 @@ def distances(graph: Adjacency, root: int) -> dict[int, int]:
     """The number of hops from each reachable node to `root`."""
     hops: dict[int, int] = {}
     for node, parent in parents(graph, root).items():
-        hops[node] = hops.get(parent, -1) + 1
+        hops[node] = 0 if node == root else hops[parent] + 1
     return hops
 
 

@@ -1,4 +1,4 @@
-"""Agreeing on a value: after as many exchanges as the graph's diameter, all have heard from all."""
+"""Flooding: after as many exchanges as the graph's diameter, all have heard from all."""
 
 from collections.abc import Sequence
 
@@ -23,16 +23,21 @@ async def maxima(node: AgentNode, values: Sequence[float]) -> list[float]:
 
 async def all_equal(node: AgentNode, digest: str) -> bool:
     """Whether every agent has this hexadecimal digest."""
+    # The first 144 bits, as three numbers of 48 bits, which floats hold exactly.
     parts = [float(int(digest[start : start + 12], 16)) for start in (0, 12, 24)]
+    # min(x) = −max(−x), so one flood finds both.
     bounds = await maxima(node, [*parts, *(-part for part in parts)])
-    return bounds[:3] == [-bound for bound in bounds[3:]]
+    greatest, least = bounds[:3], [-bound for bound in bounds[3:]]
+    return greatest == least
 
 
 async def intersection(node: AgentNode, table: Bits) -> Bits:
     """The AND of all agents' tables."""
     neighbours = node.neighbours
     for exchange in range(node.plan.diameter):
-        sent, table = table, table.copy()
+        # A link keeps what it sent until that is acknowledged, so we change only a copy.
+        sent = table
+        table = sent.copy()
         for index, piece in enumerate(pieces(node.plan.size)):
             header = Candidates(exchange, index)
             await neighbours.broadcast(header, to_buffer(sent[piece]))

@@ -1,13 +1,13 @@
-"""The recursion without rounds.
+"""The recursion without rounds: asynchronous, randomised gossip.
 
 On its own random clock an agent offers its state to a neighbour. That neighbour adds a third of the
 difference to its own state and sends the opposite amount back, and both project. Nothing is lost
 from the sum of the states, however stale an offer is by then. An agent has one offer open at a
 time and serves others meanwhile; it makes none while it is quiet.
 
-Waves detect the end. Agent 0 sends one down a spanning tree, and each agent echoes once it is quiet
-with no open offer, adding up the updates made so far. If two successive waves bring the same total,
-nobody moved between them, so all were quiet at once.
+Termination is detected by counting waves. Agent 0 sends one down a spanning tree, and each agent
+echoes once it is quiet with no open offer, adding up the updates made so far. If two successive
+waves bring the same total, nobody moved between them, so all were quiet at once.
 """
 
 import asyncio
@@ -26,8 +26,9 @@ from protocol.tasks import together
 from protocol.topology import parents
 
 MEAN_PAUSE = 0.0002
-"""Seconds between an agent's offers."""
+"""Mean seconds before an offer: enough to keep agents out of step, and less than an exchange."""
 MAX_OFFERS = 2_000_000
+"""Ends a run that never comes to rest, as `convergence.MAX_ROUNDS` does."""
 MAX_QUEUED = 5
 """An honest neighbour is never owed more than an offer, a reply, a wave or echo, and the end."""
 
@@ -54,9 +55,13 @@ class _Gossip:
     def __init__(
         self, node: AgentNode, phase: Phase, state: Floats, projection: Projection, rule: Rule
     ) -> None:
-        self._node, self._neighbours, self._phase = node, node.neighbours, phase
+        self._node = node
+        self._neighbours = node.neighbours
+        self._phase = phase
+        self._project = projection
+        self._rule = rule
         # A state is replaced and never changed, so an offer in flight is a consistent snapshot.
-        self._state, self._project, self._rule = state, projection, rule
+        self._state = state
         self._blocks = list(blocks(len(state), projection.size, projection.width))
         self._clock = 0
         self._offered_to: int | None = None
@@ -83,7 +88,7 @@ class _Gossip:
             await asyncio.sleep(random.exponential(MEAN_PAUSE))
             if peers := self._rule.unsettled():
                 self._offered_to = peers[random.integers(len(peers))]
-                self._post(self._offered_to, self._messages(Offer, self._state))
+                self._enqueue(self._offered_to, self._messages(Offer, self._state))
                 self._node.rounds += 1
                 self._node.progress(self._node.rounds, None)
                 if self._node.rounds > MAX_OFFERS:
@@ -91,18 +96,20 @@ class _Gossip:
             self._changed.set()
 
     async def _waves(self) -> None:
-        is_root, last_total = self._parent == self._node.index, None
+        is_root = self._parent == self._node.index
+        last_total = None
         while await self._until(lambda: is_root or self._in_wave):
             for child in self._children:
-                self._post(child, [Message(Wave())])
+                self._enqueue(child, [Message(Wave())])
             if not await self._until(
                 lambda: len(self._echoes) == len(self._children) and self._is_quiet()
             ):
                 return
             total = self._clock + sum(self._echoes.values())
-            self._in_wave, self._echoes = False, {}
+            self._in_wave = False
+            self._echoes = {}
             if not is_root:
-                self._post(self._parent, [Message(Echo(total))])
+                self._enqueue(self._parent, [Message(Echo(total))])
             elif total == last_total:
                 self._end()
             last_total = total
@@ -112,10 +119,11 @@ class _Gossip:
             message = await self._neighbours.receive(peer)
             match message.header:
                 case Offer(clock=clock) if self._outboxes[peer].qsize() < MAX_QUEUED:
+                    # amount = GOSSIP_SHARE · (their state − ours), in place.
                     amount = await self._collect(peer, message, Offer, clock)
                     amount -= self._state
                     amount *= GOSSIP_SHARE
-                    self._post(peer, self._messages(Reply, -amount))
+                    self._enqueue(peer, self._messages(Reply, -amount))
                     self._add(peer, amount)
                 case Reply(clock=clock) if peer == self._offered_to:
                     self._add(peer, await self._collect(peer, message, Reply, clock))
@@ -142,12 +150,14 @@ class _Gossip:
     async def _collect(
         self, peer: int, message: Message, kind: type[Offer | Reply], clock: int
     ) -> Floats:
+        """The whole array of which `message` is the first block."""
         whole = np.empty_like(self._state)
         for index, block in enumerate(self._blocks):
             if index:
                 message = await self._neighbours.receive(peer)
             part = whole[block]
-            header, size = kind(self._phase, clock, index), part.size * FLOAT.itemsize
+            header = kind(self._phase, clock, index)
+            size = part.size * FLOAT.itemsize
             values = to_floats(self._neighbours.check(peer, message, header, size))
             self._neighbours.check_finite(peer, values)
             part[...] = values.reshape(part.shape)
@@ -164,7 +174,7 @@ class _Gossip:
             for index, block in enumerate(self._blocks)
         ]
 
-    def _post(self, peer: int, messages: list[Message]) -> None:
+    def _enqueue(self, peer: int, messages: list[Message]) -> None:
         self._outboxes[peer].put_nowait(messages)
 
     def _is_quiet(self) -> bool:
@@ -175,7 +185,7 @@ class _Gossip:
             self._over = True
             self._changed.set()
             for peer in self._neighbours.peers:
-                self._post(peer, [Message(Done())])
+                self._enqueue(peer, [Message(Done())])
 
     async def _until(self, condition: Callable[[], bool]) -> bool:
         """Wait for the condition. False if the run ended first."""

@@ -24,15 +24,18 @@ if TYPE_CHECKING:
     from protocol.crypto.masks import Masks
 
 QUIET = 1e-12
-"""The spread of the witnesses, relative to their scale, at which gossip rests."""
+"""The spread of the witnesses, relative to their scale, at which gossip rests. It is as exact as a
+schedule of rounds, and a thousandth of what `probe` accepts."""
 
 
 async def mix(node: AgentNode, projection: Projection, values: Floats | None = None) -> Floats:
     """The agent's state once the masks have cancelled. It starts from its masks plus `values`."""
-    plan, masks = node.plan, await _cancelling_masks(node)
+    plan = node.plan
+    masks = await _cancelling_masks(node)
 
     def add_masks(block: Floats) -> None:
-        masks.fill(mask := np.empty_like(block))
+        mask = np.empty_like(block)
+        masks.fill(mask)
         block += mask
 
     start = np.empty((1, projection.width)) if values is None else values
@@ -63,7 +66,7 @@ def _schedule(plan: Plan) -> Schedule:
 
 
 def median(state: Floats) -> float:
-    """Of the witnesses."""
+    """The witnesses' median."""
     return float(np.sort(state[0, -WITNESSES:])[WITNESSES // 2])
 
 
@@ -75,8 +78,10 @@ def spread(state: Floats) -> float:
 async def _cancelling_masks(node: AgentNode) -> "Masks":
     from protocol.crypto.masks import SEED_BYTES, Masks
 
-    neighbours, entropy, seeds = node.neighbours, node.entropy("masks"), {}
+    neighbours = node.neighbours
+    entropy = node.entropy("masks")
     peers = node.plan.masked(node.index)
+    seeds = {}
     for peer in peers:
         if node.index < peer:
             seeds[peer] = entropy(SEED_BYTES)
@@ -91,7 +96,8 @@ class _WitnessRule:
     """An agent is quiet while its witnesses are equal."""
 
     def __init__(self, peers: tuple[int, ...]) -> None:
-        self._peers, self._quiet = list(peers), False
+        self._peers = list(peers)
+        self._quiet = False
 
     def update(self, state: Floats, peer: int, amount: Floats) -> float:
         distance = spread(state)

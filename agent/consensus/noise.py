@@ -17,8 +17,9 @@ from protocol.budget import GRID, flip_probability
 Entropy = Callable[[int], bytes]
 Integers = NDArray[np.int64]
 BATCH = 1 << 15
+"""Draws at a time: enough to hide NumPy's cost per call, in arrays that still fit the cache."""
 _FAR = 1 << 61
-"""Grid steps beyond which every value is clipped alike."""
+"""Grid steps beyond which every value is clipped alike. Sums up to here do not overflow."""
 
 
 def flip(table: Bits, size: int, epsilon: float, entropy: Entropy) -> Bits:
@@ -36,13 +37,13 @@ class Laplace:
     """Adds noise of scale `sigma`, and clips to [−1, 1]."""
 
     def __init__(self, sigma: float, entropy: Entropy) -> None:
-        self._scale, self._entropy = math.ceil(sigma / GRID), entropy
+        self._scale = math.ceil(sigma / GRID)
+        self._entropy = entropy
         self._spare = np.empty(0, np.int64)
 
     def __call__(self, values: Floats) -> Floats:
-        steps = np.rint(values / GRID).astype(np.int64) + self.draw(values.size).reshape(
-            values.shape
-        )
+        noise = self.draw(values.size).reshape(values.shape)
+        steps = np.rint(values / GRID).astype(np.int64) + noise
         return np.clip(steps * GRID, -1, 1)
 
     def draw(self, count: int) -> Integers:
@@ -53,6 +54,12 @@ class Laplace:
         return drawn
 
     def _attempt(self, count: int) -> Integers:
+        """Algorithm 2, by rejection sampling: fewer than `count` draws survive.
+
+        |k| = remainder + quotient · scale. A uniform remainder is kept with probability
+        exp(−remainder / scale), and the quotient counts the heads in a row of a coin with
+        probability 1/e. The product of the two is exp(−|k| / scale).
+        """
         remainders = self._below(self._scale, count)
         remainders = remainders.compress(self._exp_coins(remainders, self._scale))
         quotients = np.zeros(len(remainders), np.int64)
@@ -67,9 +74,15 @@ class Laplace:
         return steps
 
     def _exp_coins(self, numerators: Integers, denominator: int) -> NDArray[np.bool_]:
-        """Coins that are true with probability exp(−numerator / denominator)."""
+        """Algorithm 1: coins that are true with probability exp(−γ), for γ = numerator/denominator.
+
+        Toss coins of probability γ/1, γ/2, γ/3, … until the first tails. The first k are all heads
+        with probability γ^k / k!, so the last toss is an odd one with 1 − γ + γ²/2! − … = exp(−γ).
+        A coin of γ/k is one of 1/k and one of γ. It needs γ ≤ 1.
+        """
         heads = np.empty(len(numerators), bool)
-        going, k = np.arange(len(numerators)), 1
+        going = np.arange(len(numerators))
+        k = 1
         while len(going):
             heads[going] = k % 2 == 1
             if k > 1:
@@ -83,8 +96,9 @@ class Laplace:
         """Uniform whole numbers, without the bias of a bare division."""
         if bound == 1:
             return np.zeros(count, np.int64)
-        # Random bytes are the main cost, and most bounds are tiny.
-        width = 1 if bound < 16 else 4 if bound < 1 << 28 else 8
+        # Random bytes are the main cost. Take the narrowest word that has four bits to spare, so
+        # that under 1 in 16 fall beyond the last whole multiple of the bound, and are drawn again.
+        width = next((size for size in (1, 4) if 16 * bound < 256**size), 8)
         words = np.frombuffer(self._entropy(width * count), f"<u{width}")
         numbers: Integers = (words // (256**width // bound)).astype(np.int64)
         biased = np.flatnonzero(numbers >= bound)

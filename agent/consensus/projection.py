@@ -2,7 +2,9 @@
 
 That equation says that the entries of y inside the table sum to 1 and the others to 0. So P_i adds
 one number to the inside and another to the outside, and needs no matrix beyond the table. Witnesses
-count in neither sum, and are shifted as the inside is.
+count in neither sum, and are shifted as the inside is. For either group,
+
+    shift = (its target − its sum) / its number of entries
 
 It comes in two halves, so that a round can take the sums of a block while it is in the cache and
 leave the shifting to the next round's pass. Pairs of sums or shifts are (outside, inside).
@@ -16,17 +18,20 @@ from protocol.arrays import BLOCK, BYTE_BITS, Bits, Block, Floats, blocks, count
 
 _TARGET = np.array([0.0, 1.0])
 _ONES = np.ones(512)
+"""For adding up by a matrix product, which BLAS does faster than `sum`. It must divide BLOCK."""
 
 
 class Projection(ABC):
     def __init__(self, table: Bits, size: int, width: int) -> None:
         self.size, self.width = size, width
         inside = count_bits(table)
+        # An empty group has nothing to shift, so any divisor will do.
         self._counts = np.array([max(size - inside, 1), max(inside, 1)], float)
 
     @staticmethod
     def of(table: Bits, size: int, witnesses: int = 0) -> "Projection":
-        return (_Dense if size <= BLOCK else _Packed)(table, size, size + witnesses)
+        kind = _Dense if size <= BLOCK else _Packed
+        return kind(table, size, size + witnesses)
 
     @abstractmethod
     def sums(self, block: Block, values: Floats) -> Floats:
@@ -59,6 +64,7 @@ class Identity(Projection):
         super().__init__(np.zeros(1, np.uint8), size, size + witnesses)
 
     def sums(self, block: Block, values: Floats) -> Floats:
+        """Nothing is shifted by these. They only show whether the values are finite."""
         return np.repeat(values.sum(axis=1, keepdims=True), 2, axis=1)
 
     def shifted(self, block: Block, values: Floats, shifts: Floats) -> Floats:
@@ -95,16 +101,19 @@ class _Packed(Projection):
 
     def __init__(self, table: Bits, size: int, width: int) -> None:
         super().__init__(table, size, width)
+        # The witnesses join the table as ones.
         self._table = np.append(table, np.full((width - size) // 8, 0xFF, np.uint8))
 
     def sums(self, block: Block, values: Floats) -> Floats:
         real, witnesses = values[0, :BLOCK], values[0, BLOCK:]
         inside = real @ np.unpackbits(self._bytes(block), count=BLOCK).astype(float)
-        # BLAS adds up faster than `sum` does.
         total = (real.reshape(-1, len(_ONES)) @ _ONES).sum()
-        return np.array([[total - inside + 0 * witnesses.sum(), inside]])
+        outside = total - inside if np.isfinite(witnesses).all() else np.nan
+        return np.array([[outside, inside]])
 
     def shifted(self, block: Block, values: Floats, shifts: Floats) -> Floats:
+        # The eight shifts for each of the 256 bytes. No index can be out of range, and "clip"
+        # spares `take` its check for one.
         by_byte = shifts[0][BYTE_BITS]
         result: Floats = by_byte.take(self._bytes(block), axis=0, mode="clip").reshape(1, -1)
         result += values

@@ -1,4 +1,4 @@
-"""The one loop of every consensus method:
+"""Projection consensus, the one loop of every consensus method:
 
     x_i ← P_i( x_i + step · Σ_j (x_j − x_i) + momentum · (x_i − previous x_i) )
 
@@ -31,7 +31,7 @@ class Movement(NamedTuple):
     """The largest difference from a neighbour's state."""
 
 
-_STILL = Movement()
+_UNMEASURED = Movement()
 
 
 class Recursion:
@@ -49,8 +49,11 @@ class Recursion:
 
         `perturb` follows each projection.
         """
-        self._node, self._phase, self._projection = node, phase, projection
-        self._remember, self._perturb = remember, perturb
+        self._node = node
+        self._phase = phase
+        self._projection = projection
+        self._remember = remember
+        self._perturb = perturb
         node.begin(phase)
         self.values = start
         self.round = 0
@@ -70,7 +73,8 @@ class Recursion:
 
     async def advance(self, step: float, momentum: float = 0.0, watch: bool = False) -> Movement:
         """One round. With `watch`, also measure the state that was sent."""
-        sums, movement = np.zeros((len(self.values), 2)), _STILL
+        sums = np.zeros((len(self.values), 2))
+        movement = _UNMEASURED
         coming = await self._send(0, step)
         for index, block in enumerate(self._blocks):
             own = coming
@@ -119,14 +123,17 @@ class Recursion:
 
     async def _send(self, index: int, step: float) -> Floats:
         """Send a block, and start its mixing while it is still in the cache."""
-        neighbours, own = self._node.neighbours, self.block(index)
+        neighbours = self._node.neighbours
+        own = self.block(index)
         np.multiply(own, 1 / step - len(neighbours.peers), out=self._views[index])
         await neighbours.broadcast(State(self._phase, self.round, index), to_buffer(own))
         return own
 
     async def _receive(self, index: int, like: Floats) -> list[Floats]:
-        neighbours, header = self._node.neighbours, State(self._phase, self.round, index)
+        neighbours = self._node.neighbours
+        header = State(self._phase, self.round, index)
         if not neighbours.peers:
+            # A lone agent waits for nobody, but its other tasks still need their turn.
             await asyncio.sleep(0)
         return [
             (await neighbours.expect_floats(peer, header, like.size)).reshape(like.shape)
@@ -142,10 +149,17 @@ class Recursion:
 
 def memory(plan: Plan, index: int, copies: int) -> int:
     """The bytes of an agent that holds so many states, with its tables and blocks in flight."""
-    degree, state = len(plan.graph[index]), state_bytes(plan)
+    degree = len(plan.graph[index])
+    state = state_bytes(plan)
     if plan.timing == "gossip" and degree:
+        # Whole states travel: the old and the new, an offer and its reply, and for each neighbour
+        # its offer and our reply.
         copies = max(copies, 4 + 2 * degree)
-    return copies * state + (4 + 3 * degree) * min(state, MAX_PAYLOAD) + 7 * plan.size // 8
+    # Four blocks are being worked on, and about three wait on each link.
+    in_flight = (4 + 3 * degree) * min(state, MAX_PAYLOAD)
+    # The table, the candidates and their copies, at a bit for each assignment.
+    tables = 7 * plan.size // 8
+    return copies * state + in_flight + tables
 
 
 def traffic(plan: Plan, rounds: int) -> int:
@@ -158,5 +172,6 @@ def state_bytes(plan: Plan) -> int:
 
 
 def _distance(a: Floats, b: Floats) -> float:
+    """max |a − b|, without a second temporary array."""
     difference = a - b
     return float(max(difference.max(), -difference.min()))

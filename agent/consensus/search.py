@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from protocol.arrays import Bits, Floats
 
 ZERO = 1e-6
-"""Singular values under this count as zero."""
+"""Singular values under this count as zero: far above a converged run's error, and far below the
+spread of its random starts."""
 MEMBER = 0.5
 """A δ that breaks an equation is at least 1 away, in the 1-norm, from any solution of the linear
 system, since its outside sums to 1 and not to 0. So anything nearer than this is a solution."""
@@ -30,7 +31,8 @@ def hull_residuals(points: Floats) -> Floats:
     """Lines 1 to 5 of Algorithm 1, with each test of equality replaced by its 1-norm residual."""
     import scipy.linalg
 
-    first, size = points[0], points.shape[1]
+    first = points[0]
+    size = len(first)
     # Line 1. The paper takes the last b coordinates to be independent; pivoting finds b that are.
     triangle, order = np.empty((0, size)), np.arange(size)
     if len(points) > 1:
@@ -43,18 +45,21 @@ def hull_residuals(points: Floats) -> Floats:
     v = triangle[:b, b:]
     if b:
         v = scipy.linalg.solve_triangular(triangle[:b, :b], v, check_finite=False)
-    # Line 3.
+    # Line 3. The hull's point that is 0 at the free coordinates is y at the rest.
     y = first[rest] - first[free] @ v
     residuals = np.empty(size)
-    # Line 4: is y a Boolean vector?
+    # Line 4: is y a Boolean vector? Its distance from δ^k is Σ_(j≠k) |y_j| + |y_k − 1|.
     residuals[rest] = np.abs(y).sum() - np.abs(y) + np.abs(y - 1)
-    # Line 5: is y = −v_i?
+    # Line 5: is y = −v_i? Then adding basis vector i leaves nothing but its 1 at free[i].
     residuals[free] = np.abs(y + v).sum(axis=1)
     return residuals
 
 
 def flattest_fit(points: Floats, tolerance: float, least_dimension: int) -> Floats:
-    """Generators of the lowest-dimensional affine space within `tolerance` of the points."""
+    """Generators of the lowest-dimensional affine space within `tolerance` of the points.
+
+    By principal components: it keeps the directions whose singular value is above the tolerance.
+    """
     centre = points.mean(axis=0)
     _, lengths, directions = np.linalg.svd(points - centre, full_matrices=False)
     dimension = max(int((lengths > max(tolerance, ZERO)).sum()), least_dimension)
@@ -65,4 +70,6 @@ def nearest_boolean_vector(points: Floats, directions: int) -> int:
     """Steps 4 and 5 of Algorithm 5: the δ that deviates least where the points vary least."""
     differences = points - points[0]
     flattest = np.linalg.eigh(differences.T @ differences).eigenvectors[:, :directions]
-    return int(((flattest - points[0] @ flattest) ** 2).sum(axis=1).argmin())
+    # Row k of `flattest` is δ^k in those directions.
+    deviations = flattest - points[0] @ flattest
+    return int((deviations**2).sum(axis=1).argmin())

@@ -1,4 +1,4 @@
-"""Averaging along a spanning tree: sums go up to the root, and the mean comes back down.
+"""All-reduce along a spanning tree: sums go up to the root, and the mean comes back down.
 
 That moves 2(n − 1) states, the fewest with which everyone can learn an average. Nothing is
 projected on the way, so the blocks follow each other through the tree.
@@ -45,8 +45,11 @@ async def average(node: AgentNode, state: Floats) -> Floats:
         for index, _ in layout:
             await pass_down(index, await hear(parent, Mean(index)))
 
-    await (up() if parent is None else together(up(), down(parent)))
-    node.rounds += 2 * max(
-        topology.distances(plan.graph, plan.settings_as(ProbeSettings).root).values()
-    )
+    if parent is None:
+        await up()
+    else:
+        await together(up(), down(parent))
+    root = plan.settings_as(ProbeSettings).root
+    height = max(topology.distances(plan.graph, root).values())
+    node.rounds += 2 * height
     return state

@@ -25,12 +25,14 @@ from protocol.schedule import GOSSIP_SHARE
 from protocol.settings import PaperSettings
 
 CLEAR = 1e-3
-"""A certain answer has no residual between this and 1 − this."""
+"""Residuals should be 0 or at least 1. One that is further off than this fails a certain run."""
+ERROR_MARGIN = 3
+"""The error that is left is only an estimate. Too small a tolerance would take it for a direction
+of the hull."""
 
 
 async def run(node: AgentNode) -> Answer:
-    table = await node.table()
-    return await solve(node, table)
+    return await solve(node, await node.table())
 
 
 async def solve(node: AgentNode, table: Bits, stop_early: bool = True) -> Answer:
@@ -58,10 +60,12 @@ async def solve(node: AgentNode, table: Bits, stop_early: bool = True) -> Answer
 
 
 def _read(node: AgentNode, points: Floats, limit: Convergence) -> Bits:
+    """The table of the Boolean vectors in the hull of the runs' last states."""
     plan = node.plan
     if limit.ending == Ending.CUT_SHORT:
-        # The norm of the error that is left, with room to spare. H has rank n + 1 at most.
-        tolerance = 3 * math.sqrt(points.size) * limit.error
+        # An error of e in each of N entries moves a singular value by at most √N · e.
+        tolerance = ERROR_MARGIN * math.sqrt(points.size) * limit.error
+        # H has rank n + 1 at most, so the hull has dimension d − n − 1 at least.
         points = search.flattest_fit(points, tolerance, plan.size - len(plan.agents) - 1)
     if not _certain(plan):
         return np.packbits(search.boolean_vector_search(points))
@@ -75,7 +79,8 @@ class _GapRule:
     """An agent is quiet once it has agreed with each neighbour since it last moved."""
 
     def __init__(self, peers: tuple[int, ...], agreed: float) -> None:
-        self._peers, self._agreed = peers, agreed
+        self._peers = peers
+        self._agreed = agreed
         self._unsettled = list(peers)
 
     def update(self, state: Floats, peer: int, amount: Floats) -> float:

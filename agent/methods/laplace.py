@@ -24,12 +24,14 @@ from protocol.plan import Plan
 from protocol.settings import LaplaceSettings
 
 DEFAULT_SIGMA = 0.01
+"""As in the paper's Example 5."""
 SIGMA_RANGE = (1e-8, 1e8)
 """What whole numbers of grid steps can represent."""
 
 
 async def run(node: AgentNode) -> Answer:
-    plan, points = node.plan, await noisy_runs(node)
+    plan = node.plan
+    points = await noisy_runs(node)
     # The paper takes one direction of least variance, but H has up to n + 1.
     directions = min(len(plan.agents) + 1, plan.size)
     choice = await asyncio.to_thread(search.nearest_boolean_vector, points, directions)
@@ -70,6 +72,7 @@ def _check(plan: Plan) -> None:
     settings = plan.settings_as(LaplaceSettings)
     assert settings.rounds
     degree = max(map(len, plan.graph))
+    # Only then is mixing an average, which keeps a state in [−1, 1]^d as the sensitivity assumes.
     if settings.step * degree > 1:
         raise InputError(f"laplace's ε holds only for a step of at most 1/{degree} here")
     if not SIGMA_RANGE[0] <= settings.sigma <= SIGMA_RANGE[1]:
@@ -80,6 +83,11 @@ def _check(plan: Plan) -> None:
             f"it claims ε = {settings.epsilon:.4g}, "
             f"but its runs, rounds and σ give ε = {epsilon:.4g}"
         )
+
+
+def _memory(plan: Plan, index: int) -> int:
+    """The eigenvectors at the end take about four d × d matrices."""
+    return paper.memory(plan, index) + 4 * plan.size**2 * FLOAT.itemsize
 
 
 def _privacy(plan: Plan) -> Privacy:
@@ -96,7 +104,7 @@ METHOD = Method(
     settings=LaplaceSettings,
     complete=_complete,
     check=_check,
-    memory=lambda plan, index: paper.memory(plan, index) + 4 * plan.size**2 * FLOAT.itemsize,
+    memory=_memory,
     traffic=paper.traffic,
     advice=paper.advice,
     certain=lambda plan: False,

@@ -9,7 +9,7 @@ from protocol.settings import PaperSettings
 
 OPTIONS = ("runs", "rounds", "step")
 DEFAULT_ROUNDS = 500
-"""For the algorithms that are defined by their number of rounds."""
+"""For the algorithms that are defined by their number of rounds. It is Example 5's T."""
 
 
 def parameters(plan: Plan, options: GivenOptions, rounds: int | None = None) -> Fields:
@@ -30,7 +30,8 @@ def pace(plan: Plan, step: float | None) -> Fields:
     low, high = float(values[0]) / 2, float(values[-1])
     if step is None:
         return {"spectrum": (low, high), "step": schedule.heavy_ball(low, high)[0]}
-    if step * high >= 2 - 1e-9:
+    # A round multiplies the fastest mode by 1 − step · high, which must stay above −1.
+    if step * high >= 2 - schedule.SAME_EIGENVALUE:
         raise InputError(f"a step of {step:g} diverges on this graph; keep it under {2 / high:.3g}")
     return {}
 
@@ -45,13 +46,13 @@ def check_constant_step(plan: Plan) -> None:
 
 
 def memory(plan: Plan, index: int, certain: bool = False) -> int:
-    """The state, the one before it, and the factorisation's working copies."""
+    """The state, the one before it, and the working copies of a QR, or else also of an SVD."""
     return recursion.memory(plan, index, 5 if certain else 9)
 
 
 def traffic(plan: Plan) -> int | None:
     rounds = plan.settings_as(PaperSettings).rounds
-    return rounds and recursion.traffic(plan, rounds)
+    return recursion.traffic(plan, rounds) if rounds else None
 
 
 def advice(plan: Plan) -> str:

@@ -34,22 +34,27 @@ from protocol.plan import Plan
 from protocol.settings import ProbeSettings
 
 CANCELLED = 1e-9
-"""The spread of the witnesses, relative to their scale."""
+"""The most spread of the witnesses, relative to their scale, that rounding can explain."""
+SPREADS = 16
+"""How many spreads a solution may lie from the witnesses. They are only 64 samples of the error,
+and a solution that is missed is lost, whereas a false candidate drops out in the intersection."""
+LAST_DIGITS = 1e-15
+"""A few rounding errors, relative to the scale, for when the witnesses are exactly equal."""
 PRECISION = 1e-12
-"""About how exact an average is."""
-HEAVY = 1 << 30
-"""Bytes from which a run is worth a word about the tree."""
+"""About how exact an average is: see `protocol.schedule`."""
+GIB = 1 << 30
+WORTH_A_TREE = 10
+"""A run of over a GiB earns a warning if it moves this many times more than the tree would."""
 
 
 async def run(node: AgentNode) -> Answer:
-    if node.plan.settings.max_cost:
+    plan = node.plan
+    if plan.settings.max_cost:
         return await least_cost.solve(node)
-    plan, table = node.plan, await node.table()
-    if plan.settings.epsilon:
+    table = await node.table()
+    if epsilon := plan.settings.epsilon:
         entropy = node.entropy("flips")
-        table = await asyncio.to_thread(
-            noise.flip, table, plan.size, plan.settings.epsilon, entropy
-        )
+        table = await asyncio.to_thread(noise.flip, table, plan.size, epsilon, entropy)
         node.keep("flipped", to_buffer(table))
     return await solve(node, table)
 
@@ -71,7 +76,7 @@ async def _candidates(node: AgentNode, state: Floats, table: Bits) -> Bits:
     if not spread <= CANCELLED * scale:
         # Going on would send out the agent's own table as its candidates.
         raise RunError(f"the masks did not cancel at {node.name}; they left {spread:.1e}")
-    tolerance = 16 * spread + 1e-15 * scale
+    tolerance = SPREADS * spread + LAST_DIGITS * scale
     found = table.copy()
     for start in range(0, node.plan.size, BLOCK):
         values = state[0, start : min(start + BLOCK, node.plan.size)]
@@ -93,33 +98,33 @@ def _complete(plan: Plan, options: GivenOptions) -> Fields:
 
 
 def _check(plan: Plan) -> None:
-    if plan.settings_as(ProbeSettings).root not in range(len(plan.agents)):
+    settings = plan.settings_as(ProbeSettings)
+    if settings.root not in range(len(plan.agents)):
         raise InputError("the root is no agent")
-    if plan.settings.max_cost and plan.settings.epsilon:
+    if not settings.max_cost:
+        return
+    if settings.epsilon:
         raise InputError("--epsilon flips the entries of a table, and cannot hide costs")
-    if (
-        plan.settings.max_cost
-        and PRECISION * len(plan.agents) / costs.unit(plan) > least_cost.ROUNDING
-    ):
+    # A total is the mean times n / unit, and so is its error.
+    if PRECISION * len(plan.agents) / costs.unit(plan) > least_cost.ROUNDING:
         raise InputError(
-            f"probe cannot add up weights of {plan.settings.max_cost:,} exactly; "
-            "--method secure can"
+            f"probe cannot add up weights of {settings.max_cost:,} exactly; --method secure can"
         )
 
 
 def _memory(plan: Plan, index: int) -> int:
-    holds_state = bool(plan.edges or plan.settings.max_cost)
-    return recursion.memory(plan, index, holds_state + masked.has_momentum(plan))
+    states = 1 if plan.edges or plan.settings.max_cost else 0
+    if masked.has_momentum(plan):
+        states += 1
+    return recursion.memory(plan, index, states)
 
 
 def _traffic(plan: Plan) -> int | None:
     if plan.timing == "tree":
         return _tree_traffic(plan)
-    return (
-        recursion.traffic(plan, len(plan.settings_as(ProbeSettings).schedule))
-        if plan.timing == "rounds"
-        else None
-    )
+    if plan.timing == "rounds":
+        return recursion.traffic(plan, len(plan.settings_as(ProbeSettings).schedule))
+    return None
 
 
 def _tree_traffic(plan: Plan) -> int:
@@ -128,11 +133,11 @@ def _tree_traffic(plan: Plan) -> int:
 
 def _cautions(plan: Plan) -> list[str]:
     traffic, by_tree = _traffic(plan) or 0, _tree_traffic(plan)
-    if traffic <= max(HEAVY, 10 * by_tree):
+    if traffic <= max(GIB, WORTH_A_TREE * by_tree):
         return []
     return [
-        f"this run will move {traffic / HEAVY:,.1f} GiB; "
-        f"--schedule tree would move {by_tree / HEAVY:,.2f} GiB"
+        f"this run will move {traffic / GIB:,.1f} GiB; "
+        f"--schedule tree would move {by_tree / GIB:,.2f} GiB"
     ]
 
 

@@ -37,6 +37,7 @@ async def _limits_differ(node: AgentNode, table: Bits) -> bool:
     consensus = Recursion(node, "average", limit.copy(), Identity(node.plan.size), remember=True)
     await converge(node, consensus)
     [difference] = await maxima(node, [np.abs(limit - await consensus.result()).max()])
+    # Of two limits that are APART, one is at least half that from the average. Half again is slack.
     return difference > APART / 4
 
 

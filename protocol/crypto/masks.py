@@ -12,7 +12,9 @@ from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algori
 from protocol.arrays import FLOAT, MAX_PAYLOAD, Floats
 
 SEED_BYTES = 16
-_FRACTION, _ONE = np.uint64(2**52 - 1), np.uint64(0x3FF << 52)
+_FRACTION = np.uint64(2**52 - 1)
+_ONE = np.uint64(0x3FF << 52)
+"""The bits of the float 1.0. With 52 random bits as its fraction, it is uniform in [1, 2)."""
 _ZEROS = memoryview(bytes(MAX_PAYLOAD))
 
 
@@ -27,10 +29,12 @@ class Masks:
 
     def fill(self, out: Floats) -> None:
         """Write the stream's next entries to `out`, which is one block."""
+        # A mask is a number in [1, 2) less 1.5. All those offsets are taken in one go.
         total: Floats | float = sum(-1.5 if adds else 1.5 for adds, _ in self._streams)
         for adds, stream in self._streams:
             mask = _between_one_and_two(stream, out.size).reshape(out.shape)
-            total = (np.add if adds else np.subtract)(total, mask, out=out)
+            combine = np.add if adds else np.subtract
+            total = combine(total, mask, out=out)
 
 
 def _between_one_and_two(stream: CipherContext, count: int) -> Floats:
