@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from boolmesh.sweeps.csv_file import SIMULATED
-from boolmesh.sweeps.grid import NAMING, Grid, Point
+from boolmesh.sweeps.grid import NAMING, PARAMETER, Grid, Point
 from boolmesh.sweeps.notes import stacked
 from protocol.arrays import Floats
 from protocol.errors import printable
@@ -204,7 +204,8 @@ def _settings(grid: Grid, keys: list[str]) -> list[Point]:
 
 def _label(grid: Grid, setting: Point) -> str:
     return ", ".join(
-        f"{printable(key)} = {_short(grid, key, value)}" for key, value in setting.items()
+        f"{printable(key.removeprefix(PARAMETER))} = {_short(grid, key, value)}"
+        for key, value in setting.items()
     )
 
 

@@ -32,7 +32,7 @@ RISK = 0.01
 CHOICE_RISK = RISK / 10_000
 """Among some 10,000 thresholds a rare event looks good by luck, so the choice is far warier."""
 TRIALS = range(30, 100_001)
-"""With fewer than ten in a third, even a perfect test could show nothing."""
+"""With fewer than ten in a third, even a perfect test could show next to nothing."""
 MAX_JOBS = 16
 """By default. More workers would take longer to start than they save."""
 

@@ -19,9 +19,9 @@ from protocol.errors import ProtocolError
 from protocol.messages import Header, Message, Routed
 
 MAX_MESSAGE = 1 << 13
-"""Bytes that are kept of one message."""
+"""Bytes that are kept of one message: a whole state of ten variables."""
 MAX_MESSAGES = 64
-"""Of one link."""
+"""Of one link. A method gives most away in its first rounds, before the states agree."""
 
 Key = tuple[str, int, int, int]
 """A kind, a sender, a receiver, and how many of that kind came before."""
@@ -80,12 +80,16 @@ async def take(pair: Pair, cast: Cast, budget: int) -> Sample:
 
 def _messages(view: View, allowance: int) -> Sample:
     """The first messages of each link, opened where the observer can, and the sizes of all."""
-    payloads, sizes, whole = dict[Key, bytes](), Counter[Key](), True
+    payloads: dict[Key, bytes] = {}
+    sizes = Counter[Key]()
+    whole = True
     opened = defaultdict[tuple[int, int], list[bytes]](list)
     for ends in view.links:
-        counts, left = Counter[str](), allowance
+        counts = Counter[str]()
+        left = allowance
         for position, entry in enumerate(view.messages(*ends)):
-            header, kind = entry.header, type(entry.header).__name__
+            header = entry.header
+            kind = type(header).__name__
             key = (kind, *ends, counts[kind])
             counts[kind] += 1
             sizes[f"{kind} count", *ends, 0] += 1
@@ -93,12 +97,14 @@ def _messages(view: View, allowance: int) -> Sample:
             if position >= MAX_MESSAGES or left <= 0:
                 whole = False
                 continue
-            sizes[key], data = entry.size, entry.read()
+            sizes[key] = entry.size
+            data = entry.read()
             if isinstance(header, Routed):
                 route = header.origin, header.target
                 with contextlib.suppress(KeyError, ProtocolError):
                     data = view.channels[route].open(header, data)
                     opened[route].append(data)
+            # Cut after a whole float.
             payloads[key] = data[: min(MAX_MESSAGE, (left + 7) // 8 * 8)]
             whole &= len(payloads[key]) == len(data)
             left -= len(data[:MAX_MESSAGE])
