@@ -33,22 +33,25 @@ FORMATS = (
 )
 
 
-def read(source: Source, variables: Sequence[str] | None = None) -> System:
+def read(source: Source, variables: Sequence[str] | None = None, named: bool = False) -> System:
     """Read a file in the format of its ending, or else its content.
 
     With `variables`, those are the system's variables, and the file may use no others.
+    With `named`, a DIMACS file's variables have the names that its comments give them.
     """
     foreign.refuse(source)
-    if named := next((f for f in FORMATS if source.ending in f.endings), None):
-        return named.read(source, variables)
-    guessed = next(f for f in FORMATS if f.signature.match(source.content()))
+    stated = next((f for f in FORMATS if source.ending in f.endings), None)
+    chosen = stated or next(f for f in FORMATS if f.signature.match(source.content()))
     try:
-        system = guessed.read(source, variables)
+        if chosen.read is dimacs.read:
+            system = dimacs.read(source, variables, named)
+        else:
+            system = chosen.read(source, variables)
     except InputError:
-        if other := foreign.suspected(source):
+        if not stated and (other := foreign.suspected(source)):
             raise other.error(Place(source.name)) from None
         raise
-    if guessed.read is equations.read and (doubt := _doubt(source)):
+    if not stated and chosen.read is equations.read and (doubt := _doubt(source)):
         log.warning(
             "%s: it is read as equations, though %s; if that is right, give it the ending .eq",
             *(Place(source.name), doubt),

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from agent.equations.formats import foreign
+from agent.equations.formats import dimacs_names, foreign
 from agent.equations.formats.clauses import LITERAL, Clauses
 from agent.equations.formula import private_name
-from agent.equations.system import System, check_count, check_lines, check_private
+from agent.equations.system import System, check_count, check_lines, check_private, check_variables
 from protocol.errors import InputError, Place
 from protocol.stored.text import Source
 
@@ -40,8 +40,11 @@ class _ProblemLine(NamedTuple):
     projects: bool = False
 
 
-def read(source: Source, variables: Sequence[str] | None = None) -> System:
-    """With `variables` the file is a party's own, and its other variables are private."""
+def read(source: Source, variables: Sequence[str] | None = None, named: bool = False) -> System:
+    """With `variables` the file is a party's own, and its other variables are private.
+
+    The names in its comments are used where `variables` lists them, or all if it is `named`.
+    """
     check_lines(source)
     notes = _Notes()
     lines = notes.without(source.lines())
@@ -57,7 +60,8 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
         header, lines = _ProblemLine(), chain([first], lines)
     else:
         header = _header(first, own=variables is not None)
-    numbering = _Numbering(source.name, header.variables, variables)
+    names = _names(source, header.variables, variables, named)
+    numbering = _Numbering(source.name, header.variables, variables, names)
     notes.weighted = header.top is not None
     clauses = Clauses(numbering.variable, header.top).read(lines, header.clauses)
     if header.clauses not in (None, len(clauses)):
@@ -70,13 +74,37 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
     if variables is not None:
         numbering.check(notes)
     else:
-        count = max(numbering.used, default=0) if header.variables is None else header.variables
-        variables = [f"x{number}" for number in range(1, count + 1)]
+        count = header.variables
+        if count is None:
+            count = max([*numbering.used, *names], default=0)
+            check_count(count, first)
+        variables = check_variables([numbering.name(n) for n in range(1, count + 1)], first)
         shown = set(notes.shown)
         if (shown or header.projects) and shown != set(range(1, count + 1)):
             place = next(iter(notes.shown.values()), first)
             log.warning("%s: the projection is not used; the answer is over all variables", place)
     return System(tuple(variables), [(None, clause) for clause in clauses])
+
+
+def _names(
+    source: Source, count: int | None, variables: Sequence[str] | None, named: bool
+) -> dict[int, str]:
+    """The names to use. A party's file is used by number if no name of it is public."""
+    if variables is None and not named:
+        return {}
+    public = set(variables or ())
+    namings = dimacs_names.find(source, count, public)
+    telling = [naming for naming in namings if naming.name != f"x{naming.number}"]
+    if not telling:
+        return {}
+    if variables is None or any(naming.name in public for naming in telling):
+        return dimacs_names.by_number(namings)
+    log.warning(
+        "%s: the names in its comments are not used, since the public variables have none of "
+        "them; its variables are x1, x2, … by number, which another party may number differently",
+        telling[0].place,
+    )
+    return {}
 
 
 def _header(line: Place, own: bool) -> _ProblemLine:
@@ -131,14 +159,29 @@ class _Notes:
 class _Numbering:
     """Which variable each number stands for."""
 
-    def __init__(self, file: str, count: int | None, public: Sequence[str] | None) -> None:
-        self._file, self._count = file, count
+    def __init__(
+        self, file: str, count: int | None, public: Sequence[str] | None, names: dict[int, str]
+    ) -> None:
+        self._file = file
+        self._count = count
         self._public = None if public is None else set(public)
+        self._names = names
+        self._taken = set(names.values())
         self.used: dict[int, Place] = {}
         self._private: set[int] = set()
 
+    def name(self, number: int) -> str:
+        """Its name in the comments, unless only its number is public."""
+        numbered = f"x{number}"
+        while numbered in self._taken:
+            numbered += "'"
+        name = self._names.get(number, numbered)
+        if self._public is not None and name not in self._public and numbered in self._public:
+            return numbered
+        return name
+
     def variable(self, number: int, place: Place) -> str:
-        name = f"x{number}"
+        name = self.name(number)
         if self._count is not None and number > self._count:
             raise InputError(_UNDECLARED, place, str(number))
         self.used.setdefault(number, place)
@@ -147,16 +190,23 @@ class _Numbering:
         elif name not in self._public:
             self._private.add(number)
             check_private(len(self._private), place)
-            return private_name(self._file, name)
+            return private_name(self._file, name.replace("`", "'"))
         return name
 
     def check(self, notes: _Notes) -> None:
         """Hold a party's own file against its projection."""
         public = self.used.keys() - self._private
-        strangers = self._private & notes.shown.keys() if notes.shown or public else self._private
+        # Without a projection, a file that reads nothing public is numbered for another system.
+        fits = notes.shown or public or self._names
+        strangers = self._private & notes.shown.keys() if fits else self._private
         if strangers:
             raise InputError(_UNDECLARED, self.used[min(strangers)], str(min(strangers)))
         file = Place(self._file)
+        if self._names and any(self.name(n) != self._names.get(n) for n in public):
+            log.warning("%s: some public variables are matched by name, and some by number", file)
+        folded = {name.casefold() for name in self._public or ()}
+        if any(self.name(number).casefold() in folded for number in self._private):
+            log.warning("%s: a name differs from a public one only in letter case", file)
         if self._private and not notes.shown:
             log.warning("%s: it has no 'c p show' line, so all that is not public is private", file)
         elif notes.shown and not public <= notes.shown.keys():
