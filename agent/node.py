@@ -3,13 +3,14 @@
 import asyncio
 import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from agent.equations.table import Equation
 from agent.own.code import Code
+from agent.waits import Wait
 from protocol import log
 from protocol.arrays import Bits, Buffer, pieces, to_buffer
 from protocol.links.neighbours import Neighbours
@@ -32,7 +33,6 @@ class Answer:
     false_candidates: int = 0
     decided_at: int | None = None
     """Under `sat`, the step of Algorithm 4 that gave the verdict."""
-    notes: Mapping[str, list[bool | int | float]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, solutions: Solutions) -> "Answer":
@@ -59,6 +59,10 @@ class AgentNode:
     keep: Callable[[str, Buffer], None] = lambda name, data: None
     """Records one of the agent's secrets, where the user asked for that."""
     progress: Callable[[int, int | None], None] = lambda done, total: None
+    wait: Callable[[], Wait | None] | None = None
+    """What the method waits for, where the links alone cannot tell."""
+    notes: dict[str, list[bool | int | float]] = field(default_factory=dict)
+    """The numbers that a user's own method has noted."""
     rounds: int = 0
     trace: list[tuple[int, float]] = field(default_factory=list)
     """How far from agreement the agent was, in a sample of the rounds."""

@@ -1,6 +1,7 @@
 """The functions that `boolmesh` exports."""
 
 import asyncio
+import contextlib
 import logging
 import os
 from collections.abc import Mapping, Sequence
@@ -12,7 +13,7 @@ from boolmesh.inputs import Input
 from boolmesh.inputs.options import Options, check
 from boolmesh.reports import page
 from boolmesh.results.result import Result
-from boolmesh.running import local
+from boolmesh.running import clocks, local
 from coordinator.cluster import Cluster
 from protocol.errors import InputError
 from protocol.tasks import runner
@@ -46,10 +47,14 @@ async def solve_async(
 ) -> Result:
     """`solve` as a coroutine. Cancelling it ends the agents."""
     checked = check(options)
-    with Cluster() as cluster:
+    with contextlib.ExitStack() as stack:
+        # The cluster comes first, so that its fork server loads while the input is read.
+        cluster = None if checked.get("clock") == "virtual" else stack.enter_context(Cluster())
         problem = await asyncio.to_thread(inputs.load, system, checked, variables)
         plan = await asyncio.to_thread(local.prepare, problem)
-        return await local.run(cluster, problem, plan)
+        if plan.clock == "virtual":
+            stack.close()
+        return await clocks.run(problem, plan, cluster=cluster)
 
 
 def audit(

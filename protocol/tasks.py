@@ -20,13 +20,9 @@ async def together(*coroutines: Coroutine[Any, Any, T]) -> list[T]:
 
 
 @contextlib.contextmanager
-def runner(
-    executor: ThreadPoolExecutor | None = None,
-) -> Iterator[Callable[[Coroutine[Any, Any, Any]], Any]]:
+def runner() -> Iterator[Callable[[Coroutine[Any, Any, Any]], Any]]:
     """Runs coroutines on a loop in a thread of its own, whether or not the caller is inside one."""
     with contextlib.closing(asyncio.new_event_loop()) as loop, ThreadPoolExecutor(1) as thread:
-        if executor:
-            loop.set_default_executor(executor)
 
         def run(coroutine: Coroutine[Any, Any, T]) -> T:
             task = loop.create_task(coroutine)

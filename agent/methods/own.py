@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,21 +12,38 @@ from agent.node import AgentNode, Answer
 from agent.own import node as public
 from agent.own.code import Code
 from agent.own.faults import choose_faulty
-from agent.own.post import Post
+from agent.own.inbox import Inbox
+from agent.own.outbox import Outbox
 from agent.own.settings import OwnSettings
+from agent.own.termination import Detector
 from protocol.errors import BoolmeshError, InputError, RunError, printable
-from protocol.messages import Content
+from protocol.links.memory import MemoryLinks
+from protocol.messages import Content, Finished
 from protocol.plan import Plan
 
 
 async def run(node: AgentNode) -> Answer:
-    assert node.code
-    post = Post(node)
-    handed = public.Node(node, await node.table(), post)
-    return replace(await post.serve(_call(node, node.code, handed)), notes=handed._notes)
+    links, inbox, outbox = node.neighbours, Inbox(node), Outbox(node.neighbours)
+    node.wait = inbox.wait
+    handed = public.Node(node, inbox, outbox, await node.table())
+    if not isinstance(links, MemoryLinks):
+        return await Detector(node, inbox, outbox).serve(_call(node, handed)) or Answer(False)
+
+    async def work() -> Answer:
+        """In a simulation, which sees for itself when all have finished or are stuck."""
+        answer = await _call(node, handed)
+        inbox.closed = True
+        await links.broadcast(Finished(node.rounds))
+        return answer
+
+    return await links.serve(inbox.accept, work())
 
 
-async def _call(node: AgentNode, code: Code, handed: public.Node) -> Answer:
+async def _call(node: AgentNode, handed: public.Node) -> Answer:
+    settings, code = node.plan.settings_as(OwnSettings), node.code
+    if node.index in settings.faulty_set and not settings.faulty_code:
+        return Answer(False)
+    assert code
     try:
         returned = await code.load()(handed)
     except BoolmeshError:
@@ -39,12 +55,10 @@ async def _call(node: AgentNode, code: Code, handed: public.Node) -> Answer:
             error = error.exceptions[0]
         cause = printable(f"{type(error).__name__}: {error}"[:500])
         raise RunError(f"{node.name} failed in {code.locate(error)}: {cause}") from None
-    return _answer(node, code, returned)
+    return Answer(False) if returned is None else _answer(node, code, returned)
 
 
 def _answer(node: AgentNode, code: Code, returned: Any) -> Answer:
-    if returned is None:
-        return Answer(False)
     try:
         marks = np.asarray(returned)
     except ValueError:

@@ -4,6 +4,7 @@ A plan has its digest and nothing else of it. Whoever plans a run compiles a fil
 """
 
 import contextlib
+import functools
 import hashlib
 import inspect
 import sys
@@ -72,7 +73,7 @@ class Code(Struct, frozen=True):
             return cast(MethodFunction, pickle.loads(self.content))
         module = sys.modules[MODULE] = types.ModuleType(MODULE)
         module.__file__ = self.name
-        exec(compile(self.content, self.name, "exec", dont_inherit=True), vars(module))
+        exec(_compiled(self.content, self.name), vars(module))
         if not inspect.iscoroutinefunction(function := vars(module).get("run", print)):
             raise InputError("a method's file needs an `async def run(node)`", Place(self.name))
         return cast(MethodFunction, function)
@@ -91,6 +92,12 @@ class Code(Struct, frozen=True):
             if f"{code.co_qualname}.".startswith(f"{name}.") and 0 <= number - first < len(lines):
                 return lines[number - first]
         return ""
+
+
+@functools.lru_cache(maxsize=8)
+def _compiled(source: bytes, name: str) -> types.CodeType:
+    """Once for all the agents of a simulation."""
+    return compile(source, name, "exec", dont_inherit=True)
 
 
 def _sources(function: MethodFunction) -> dict[str, tuple[int, list[str]]]:

@@ -1,5 +1,6 @@
 """`boolmesh solve`."""
 
+import contextlib
 from typing import Any
 
 import click
@@ -16,7 +17,7 @@ from coordinator.cluster import Cluster
 @flags.report
 @flags.printing
 def solve(source: str, as_json: bool, dimacs: bool, **given: Any) -> int:
-    """Run one process per agent on this machine, and print the solutions.
+    """Run one process per agent on this machine, or simulate them, and print the solutions.
 
     INPUT is a file of equations, DIMACS CNF, a gene network or a TOML config, or - for
     standard input.
@@ -29,19 +30,26 @@ def solve(source: str, as_json: bool, dimacs: bool, **given: Any) -> int:
       boolmesh solve rules.eq --agents 8 --graph hypercube --json
     """
     display.check_style(as_json, dimacs)
-    # The cluster comes before the imports, so that its fork server loads while we do.
-    with Cluster() as cluster, display.progress("Solving") as on_progress:
+    with contextlib.ExitStack() as stack:
+        # The cluster comes before the imports, so that its fork server loads while we do.
+        cluster = None if given["clock"] == "virtual" else stack.enter_context(Cluster())
         import asyncio
 
         from boolmesh import inputs
         from boolmesh.inputs import options
-        from boolmesh.running import local
+        from boolmesh.running import clocks, local
 
         problem = inputs.load(source, options.check(given))
         plan, later = local.prepare(problem), problem.options.copy()
         # The answer is printed first, so that a report which fails cannot lose it.
         problem.options.pop("report", None)
-        result = asyncio.run(local.run(cluster, problem, plan, on_progress))
+        if plan.clock == "virtual":
+            from agent.outcome import prints_aside
+
+            stack.close()
+            stack.enter_context(prints_aside())
+        with display.progress("Solving") as on_progress:
+            result = asyncio.run(clocks.run(problem, plan, on_progress, cluster))
     status = display.show(result, as_json, dimacs)
     local.write_report(result, later)
     return status

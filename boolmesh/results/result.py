@@ -21,6 +21,9 @@ from protocol.solutions import Listing, Solutions
 log = logging.getLogger("boolmesh")
 
 FORMAT = 1
+ONE_PROCESS = (
+    "Under the virtual clock all agents shared one process, so their equations were not kept apart."
+)
 Outcome = Literal["satisfiable", "optimal", "unsatisfiable", "unknown"]
 
 
@@ -39,22 +42,34 @@ class Result:
     bytes: int
     resent: int
     seconds: float
+    simulated_seconds: float | None
+    faulty: list[str]
     decided_at: int | None
     privacy: Privacy
 
-    def __init__(self, plan: Plan, returns: Mapping[int, Return], seconds: float) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        returns: Mapping[int, Return],
+        seconds: float,
+        simulated_seconds: float | None = None,
+    ) -> None:
         self._plan, self._returns = plan, returns
         self._method = method = methods.load(plan.method)
         self._private: dict[str, bool] = {}
         """Only at `boolmesh agent`: its private variables' values for the first solution."""
         self.certain = method.certain(plan)
+        faulty = set(plan.settings.faulty)
+        self.faulty = [plan.agents[index] for index in plan.settings.faulty]
+        # A faulty agent on a host of its own has no other answer to show.
+        sound = {index: each for index, each in returns.items() if index not in faulty} or returns
         reports = [each.report for each in returns.values()]
-        answers = [(r.satisfiable, r.count, r.cost, r.digest) for r in reports]
+        answers = [(r.satisfiable, r.count, r.cost, r.digest) for r, _ in sound.values()]
         [(commonest, votes)] = Counter(answers).most_common(1)
         if self.certain and votes < len(answers):
-            odd = next(i for i, answer in zip(returns, answers, strict=True) if answer != commonest)
+            odd = next(i for i, answer in zip(sound, answers, strict=True) if answer != commonest)
             raise RunError(f"the agents disagree: {plan.agents[odd]} has another answer")
-        report, self._solutions = list(returns.values())[answers.index(commonest)]
+        report, self._solutions = list(sound.values())[answers.index(commonest)]
         self._lists = bool(report.digest)
         self.status = "optimal" if plan.settings.max_cost else "satisfiable"
         if not report.satisfiable:
@@ -65,11 +80,15 @@ class Result:
         self.method, self.width = plan.title, method.width(plan)
         heard_all = len(returns) == len(plan.agents)
         self.agreed = votes == len(answers) if heard_all or self.certain else None
-        self.rounds = max(r.rounds for r in reports)
+        self.rounds = max(r.rounds for r, _ in sound.values())
         self.bytes = sum(sum(r.sent.values()) for r in reports)
         self.resent = sum(r.resent for r in reports)
         self.seconds = round(seconds, 4)
+        self.simulated_seconds = simulated_seconds
         self.privacy = method.privacy(plan)
+        if plan.clock == "virtual":
+            summary = f"{self.privacy.summary} {ONE_PROCESS}"
+            self.privacy = dataclasses.replace(self.privacy, summary=summary)
         kept = self._solutions.count
         if self._lists and self.count and kept < min(self.count, plan.listed or self.count):
             log.warning(f"only {kept:,} of the {self.count:,} solutions fit in a list")
@@ -155,7 +174,13 @@ def json_chunks(result: Result) -> Iterator[str]:
     else:
         yield "null"
     keys = ["method", "agreed", "rounds", "bytes", "resent", "seconds"]
-    keys += [key for key in ("width", "decided_at") if getattr(result, key) is not None]
+    keys += [
+        key
+        for key in ("simulated_seconds", "width", "decided_at")
+        if getattr(result, key) is not None
+    ]
+    if result.faulty:
+        keys.append("faulty")
     after = {key: getattr(result, key) for key in keys}
     if result._private:
         after["private"] = result._private

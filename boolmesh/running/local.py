@@ -9,12 +9,12 @@ import msgspec
 
 from agent import methods
 from agent.job import Job
-from boolmesh.inputs.options import Options, own_code
+from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Problem
 from boolmesh.reports import page
 from boolmesh.results.result import Result
 from boolmesh.running import sizing
-from boolmesh.running.planning import make_plan
+from boolmesh.running.planning import code_of, make_plan
 from coordinator.cluster import Cluster, raise_file_limit
 from coordinator.collector import OnProgress, collect
 from protocol.errors import InputError, RunError
@@ -33,8 +33,11 @@ def prepare(problem: Problem) -> Plan:
     """The plan, once it is clear that this machine can carry it out."""
     problem.extras.require_equations()
     plan = make_plan(problem)
-    sizing.check_files(plan, raise_file_limit())
-    sizing.check_threads(plan)
+    if plan.clock == "real":
+        sizing.check_files(plan, raise_file_limit())
+        sizing.check_threads(plan)
+    elif "record" in problem.options:
+        sizing.check_recording(plan, raise_file_limit())
     sizing.check_memory(plan, range(len(plan.agents)))
     if "record" in problem.options and "record_rounds" not in problem.options:
         sizing.check_disk(plan, Path(problem.options["record"]).absolute())
@@ -58,7 +61,11 @@ async def run(
         raise timed_out(options["timeout"]) from None
     except OSError as error:
         raise RunError(f"the agents could not be started: {error.strerror}") from None
-    result = Result(plan, dict(enumerate(returns)), time.perf_counter() - started)
+    return reported(Result(plan, dict(enumerate(returns)), time.perf_counter() - started), options)
+
+
+def reported(result: Result, options: Options) -> Result:
+    """The result, once the report that the options ask for is written."""
     try:
         write_report(result, options)
     except InputError as error:
@@ -116,9 +123,8 @@ async def _launch(
         file.write(public)
     for index, held in enumerate(problem.party_inputs.values()):
         with create(cluster.folder / f"job-{index}") as file:
-            file.write(
-                msgspec.msgpack.encode(Job(held, pairs[index], record, own_code(problem.options)))
-            )
+            job = Job(held, pairs[index], record, code_of(problem.options, plan, index))
+            file.write(msgspec.msgpack.encode(job))
         cluster.launch(index, listeners[index])
         await asyncio.sleep(0)
     # Decoded as the agents decode it, so that our Hello has the same bytes as theirs.

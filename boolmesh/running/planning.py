@@ -3,11 +3,13 @@
 import hashlib
 import logging
 import secrets
+from typing import cast
 
 import msgspec
 
 from agent import methods
 from agent.methods.declaration import Fields, Method
+from agent.own.code import Code
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
 from boolmesh.running import telling_scopes
@@ -65,6 +67,13 @@ def make_plan(problem: Problem) -> Plan:
         log.warning("%s", caution)
     telling_scopes.warn(plan, problem.party_inputs)
     return plan
+
+
+def code_of(options: Options, plan: Plan, index: int) -> Code | None:
+    """The user's own code that this agent runs."""
+    if "faulty_method" in options and index in plan.settings.faulty:
+        return cast(Code, options["faulty_method"])
+    return own_code(options)
 
 
 def _named_by_content(plan: Plan) -> Plan:

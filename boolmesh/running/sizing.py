@@ -9,7 +9,7 @@ from pathlib import Path
 
 from agent import methods
 from protocol.errors import InputError
-from protocol.plan import Plan
+from protocol.plan import MAX_AGENTS, Plan
 
 log = logging.getLogger("boolmesh")
 
@@ -20,6 +20,9 @@ INTERPRETER = 96 << 20
 ADDRESS_SPACE = 384 << 20
 """What libraries and thread stacks map without using it."""
 LINK = 96 << 10
+SIMULATED_AGENT = 24 << 10
+SIMULATED_LINK = 8 << 10
+"""Under the virtual clock: an agent that holds nothing, and its end of a lossy link."""
 FILES_PER_LINK = 4
 THREADS = 4
 """Of an agent: its own, one for long work, and two of ZeroMQ."""
@@ -27,16 +30,21 @@ THREADS = 4
 
 def agent_memory(plan: Plan, index: int) -> int:
     """An estimate of an agent's peak, beyond the process itself."""
-    links = len(plan.graph[index]) * (LINK + 16 * (len(plan.edges) + len(plan.agents)))
-    return links + methods.load(plan.method).memory(plan, index)
+    # A real link holds greetings, which have the plan and so the graph.
+    link = LINK + 16 * (len(plan.edges) + len(plan.agents))
+    if plan.clock == "virtual":
+        link = SIMULATED_LINK
+    return len(plan.graph[index]) * link + methods.load(plan.method).memory(plan, index)
 
 
 def check_memory(plan: Plan, agents: Iterable[int]) -> None:
     """Refuse to run these agents here if they would not fit."""
     needs = [agent_memory(plan, index) for index in agents]
-    total = sum(needs) + len(needs) * PROCESS
+    virtual = plan.clock == "virtual"
+    total = sum(needs) + len(needs) * (SIMULATED_AGENT if virtual else PROCESS)
+    largest_process = total if virtual else max(needs)
     cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-    if cap != resource.RLIM_INFINITY and max(needs) + ADDRESS_SPACE > cap:
+    if cap != resource.RLIM_INFINITY and largest_process + ADDRESS_SPACE > cap:
         available = f"a process may map only {amount(cap)}"
     elif total > INTERPRETER and total > (free := _available()):
         available = f"{amount(free)} is available"
@@ -57,6 +65,21 @@ def check_files(plan: Plan, limit: int) -> None:
         raise InputError(
             f"{len(plan.agents):,} agents need {needed:,} open files, and the limit is {limit:,}; "
             "try fewer --agents, or raise `ulimit -n`"
+        )
+
+
+def check_recording(plan: Plan, limit: int) -> None:
+    """Under the virtual clock, one process writes a file for each direction of each link."""
+    if len(plan.agents) > MAX_AGENTS:
+        raise InputError(
+            f"--record takes up to {MAX_AGENTS:,} agents, since the file of every link holds the "
+            "whole graph; keep figures with `node.note` instead"
+        )
+    needed = 2 * len(plan.edges) + 64
+    if needed > limit:
+        raise InputError(
+            f"recording {len(plan.edges):,} links needs {needed:,} open files, and the limit is "
+            f"{limit:,}; try a --graph with fewer links, or raise `ulimit -n`"
         )
 
 

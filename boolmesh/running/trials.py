@@ -1,77 +1,126 @@
-"""All agents in one process, over in-memory links: for tests and experiments with many trials.
+"""All agents in one process, on simulated time: `--clock virtual`, `distinguish` and the tests.
 
 The methods are the ones that real agents run. Nothing here keeps their equations apart.
 """
 
 import contextlib
+import logging
 from collections.abc import Callable, Coroutine, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 from agent import methods
 from agent.node import AgentNode, Answer, make_node
 from boolmesh import inputs
 from boolmesh.inputs import Input
-from boolmesh.inputs.options import Options, check, own_code
+from boolmesh.inputs.options import Options, check
 from boolmesh.inputs.problem import Problem
 from boolmesh.running import local
-from boolmesh.running.planning import make_plan
-from protocol import tasks, wire
-from protocol.links import memory
-from protocol.messages import Message
+from boolmesh.running.planning import code_of, make_plan
+from boolmesh.running.supervisor import Ending, Supervisor
+from protocol import virtual_time, wire
+from protocol.links import lossy, memory
+from protocol.log import event, log
+from protocol.messages import Hello, Message
 from protocol.plan import Plan
 from protocol.stored import keys
 from protocol.stored.recording import Recorder
-from protocol.tasks import together
-
-T = TypeVar("T")
 
 
-class Cast:
+class InMemoryAgents:
     """A problem's agents with their equations and long-term keys, ready for any number of runs."""
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.plan, self.method = plan, methods.load(plan.method)
+        self.plan = plan
+        self.method = methods.load(plan.method)
         self.equations = [
             h.equation(plan.variables, plan.settings.relax) for h in problem.party_inputs.values()
         ]
         for index, equation in enumerate(self.equations):
             self.method.admit(plan, index, equation)
-        self._code = own_code(problem.options)
+        self._codes = [code_of(problem.options, plan, index) for index in range(len(plan.agents))]
         self._pairs = [keys.generate() if self.method.needs_keys else None for _ in plan.agents]
 
     def nodes(
         self, tap: memory.Tap | None = None, recorders: Sequence[Recorder] = ()
     ) -> list[AgentNode]:
-        """Fresh ones, on fresh links."""
-        links = memory.connect(self.plan, tap)
+        """Fresh ones, on fresh links. Those have the plan's conditions if its clock is virtual."""
+        plan = self.plan
+        links: Sequence[memory.MemoryLinks]
+        if plan.clock == "real":
+            links = memory.connect(plan, tap)
+        elif memory.suffices(plan.simulation):
+            links = memory.connect(plan, tap, plan.simulation)
+        else:
+            links = lossy.connect(plan, tap)
         public_keys = [pair.public_key for pair in self._pairs if pair]
         own: list[Recorder | None] = [*recorders] or [None] * len(links)
         return [
-            make_node(links[i], i, equation, self._pairs[i], public_keys, own[i], self._code)
+            make_node(links[i], i, equation, self._pairs[i], public_keys, own[i], self._codes[i])
             for i, equation in enumerate(self.equations)
         ]
 
     async def run(self, nodes: Sequence[AgentNode]) -> list[Answer]:
-        return await together(*map(self.method.run, nodes))
+        """Every agent's answer. Await it on a loop of `protocol.virtual_time`."""
+        return answers_of(await Supervisor(nodes).run())
 
 
-class _Inline(ThreadPoolExecutor):
-    """Agents hand long work to threads to keep their heartbeats going. Trials have none."""
-
-    def submit(self, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
-        future = Future[T]()
-        future.set_result(function(*args, **kwargs))
-        return future
+Cast = InMemoryAgents
 
 
 def runner() -> contextlib.AbstractContextManager[Callable[[Coroutine[Any, Any, Any]], Any]]:
     """Runs one trial after another."""
-    return tasks.runner(_Inline())
+    return contextlib.nullcontext(virtual_time.run)
 
 
-class Trial:
+class InMemoryRun:
     """One run. `tap` sees every message, and `record` and `record_secrets` work as in `solve`."""
+
+    def __init__(self, problem: Problem, plan: Plan, tap: memory.Tap | None = None) -> None:
+        self.plan = plan
+        self._tap = tap
+        self._loop: virtual_time.VirtualLoop | None = None
+        self._logs = log.isEnabledFor(logging.DEBUG)
+        agents = InMemoryAgents(problem, plan)
+        self._recorders: list[Recorder] = []
+        if settings := local.recording_settings(problem.options):
+            encoded = wire.hello("", plan).plan
+            for index, name in enumerate(plan.agents):
+                self._recorders.append(recorder := Recorder(settings, plan, index, self._time))
+                for peer in plan.graph[index]:
+                    recorder.sent(peer, Message(Hello(name, encoded)))
+        watched = tap or settings or self._logs
+        self.nodes = agents.nodes(self._carry if watched else None, self._recorders)
+
+    async def run(self) -> list[Answer]:
+        """Every agent's answer, for a caller on any loop."""
+        return answers_of(await virtual_time.run_aside(self.simulate()))
+
+    async def simulate(self, to_the_end: bool = False) -> list[Ending]:
+        """As `Supervisor.run`, on a loop of `protocol.virtual_time`."""
+        self._loop, whole = virtual_time.current(), False
+        try:
+            endings = await Supervisor(self.nodes, to_the_end).run()
+            whole = True
+        finally:
+            for recorder in self._recorders:
+                recorder.close(whole)
+        return endings
+
+    def _time(self) -> float:
+        return self._loop.now if self._loop else 0.0
+
+    def _carry(self, sender: int, receiver: int, message: Message) -> Message:
+        if self._recorders:
+            self._recorders[sender].sent(receiver, message)
+        if self._logs:
+            what = f"{type(message.header).__name__} of {len(message.data):,} bytes"
+            whom = f"to {self.plan.agents[receiver]} at {self._time():g} simulated seconds"
+            event(self.plan.agents[sender], f"sent {what} {whom}", logging.DEBUG)
+        return self._tap(sender, receiver, message) if self._tap else message
+
+
+class Trial(InMemoryRun):
+    """One run of a system that is given as to `solve`."""
 
     def __init__(
         self,
@@ -81,25 +130,9 @@ class Trial:
         tap: memory.Tap | None = None,
     ) -> None:
         problem = inputs.load(system, check(options), variables)
-        self.plan = plan = make_plan(problem)
-        self._cast, self._tap = Cast(problem, plan), tap
-        settings = local.recording_settings(problem.options)
-        indices = range(len(plan.agents))
-        self._recorders = [Recorder(settings, plan, i) for i in indices] if settings else []
-        for index, recorder in enumerate(self._recorders):
-            for peer in plan.graph[index]:
-                recorder.sent(peer, Message(wire.hello(plan.agents[index], plan)))
-        self.nodes = self._cast.nodes(self._carry, self._recorders)
+        super().__init__(problem, make_plan(problem), tap)
 
-    async def run(self) -> list[Answer]:
-        """Every agent's answer."""
-        try:
-            return await self._cast.run(self.nodes)
-        finally:
-            for recorder in self._recorders:
-                recorder.close(whole=True)
 
-    def _carry(self, sender: int, receiver: int, message: Message) -> Message:
-        if self._recorders:
-            self._recorders[sender].sent(receiver, message)
-        return self._tap(sender, receiver, message) if self._tap else message
+def answers_of(endings: Sequence[Ending]) -> list[Answer]:
+    """Of a run that had no failure."""
+    return [ending.outcome for ending in endings if isinstance(ending.outcome, Answer)]

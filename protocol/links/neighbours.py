@@ -1,6 +1,7 @@
-"""The one interface through which a method talks. `mesh` and `memory` implement it."""
+"""The one interface through which a method talks. `mesh`, `memory` and `lossy` implement it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class Neighbours(ABC):
     @abstractmethod
     async def receive(self, peer: int) -> Message:
         """The next message from `peer`."""
+
+    def offer(self, peers: Sequence[int], message: Message) -> bool:
+        """Send to all these peers at once and return True, or leave it to `send`."""
+        return False
 
     async def broadcast(self, header: Header, data: Buffer = b"") -> None:
         for peer in self.peers:

@@ -7,7 +7,7 @@ explains itself. Each message stands once, however often the link had to send it
 import os
 import struct
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, Protocol, TypeVar
@@ -61,7 +61,7 @@ class LinkWriter:
         if self._file.closed:
             return
         if self._rounds is not None and _round(message.header) >= self._rounds:
-            self.close()
+            self.close(when=when)
             return
         header = msgspec.msgpack.encode(message.header)
         self._file.write(_ENTRY.pack(when, len(header), len(message.data)) + header)
@@ -69,9 +69,9 @@ class LinkWriter:
         # An agent that is killed must leave all that it sent.
         self._file.flush()
 
-    def close(self, whole: bool = True) -> None:
+    def close(self, whole: bool = True, when: float | None = None) -> None:
         if whole and not self._file.closed:
-            self._file.write(_ENTRY.pack(time.time(), 0, 0))
+            self._file.write(_ENTRY.pack(time.time() if when is None else when, 0, 0))
         self._file.close()
 
 
@@ -86,7 +86,10 @@ def _round(header: Header) -> int:
 class Recorder:
     """Writes one agent's part of a recording, in a folder of its own."""
 
-    def __init__(self, settings: Settings, plan: Plan, index: int) -> None:
+    def __init__(
+        self, settings: Settings, plan: Plan, index: int, clock: Callable[[], float] = time.time
+    ) -> None:
+        self._clock = clock
         self.keeps_secrets = settings.secrets
         self._folder = folder = Path(settings.folder, f"agent-{index}")
         create_folder(folder)
@@ -98,11 +101,11 @@ class Recorder:
         self._in = {p: LinkWriter(folder, p, index, rounds) for p in peers if settings.inbound}
 
     def sent(self, peer: int, message: Message) -> None:
-        self._out[peer].write(message, time.time())
+        self._out[peer].write(message, self._clock())
 
     def received(self, peer: int, message: Message) -> None:
         if self._in:
-            self._in[peer].write(message, time.time())
+            self._in[peer].write(message, self._clock())
 
     def keep(self, name: str, data: Buffer) -> None:
         """Append to one of the agent's secrets, if they were asked for."""
@@ -113,7 +116,7 @@ class Recorder:
 
     def close(self, whole: bool) -> None:
         for writer in (*self._out.values(), *self._in.values()):
-            writer.close(whole)
+            writer.close(whole, self._clock())
 
 
 class Heard(Protocol):
