@@ -64,9 +64,6 @@ class InMemoryAgents:
         return answers_of(await Supervisor(nodes).run())
 
 
-Cast = InMemoryAgents
-
-
 def runner() -> contextlib.AbstractContextManager[Callable[[Coroutine[Any, Any, Any]], Any]]:
     """Runs one trial after another."""
     return contextlib.nullcontext(virtual_time.run)

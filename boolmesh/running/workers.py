@@ -73,7 +73,8 @@ class Workers(Generic[Task, Done]):
     """Runs `function`, which must stand at the top of a module, on picklable tasks."""
 
     def __init__(self, function: Callable[[Task], Done], parallelism: Parallelism) -> None:
-        self._function, self._parallelism = function, parallelism
+        self._function = function
+        self._parallelism = parallelism
         self._stack = contextlib.ExitStack()
         self._pool: _Pool | None = None
         self._warnings: set[str] = set()
@@ -85,6 +86,8 @@ class Workers(Generic[Task, Done]):
         elif self._parallelism.jobs > 1:
             pool = _local_pool(self._parallelism.jobs, self._function.__module__)
             self._pool = self._stack.enter_context(pool)
+        log.addFilter(self._is_news)
+        self._stack.callback(log.removeFilter, self._is_news)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -123,24 +126,21 @@ class Workers(Generic[Task, Done]):
                 return
             ended, _ = futures.wait(pending, CHECK_SECONDS, futures.FIRST_COMPLETED)
             if not (size := pool.size()) and not ended:
-                self._warn_once("the cluster has no workers; waiting for `dask worker` to add one")
+                log.warning("the cluster has no workers; waiting for `dask worker` to add one")
             ahead = AHEAD * max(size, 1)
             for future in sorted(ended, key=lambda f: f.cancelled() or bool(f.exception())):
                 done, records = pickle.loads(future.result())
-                self._relay(records)
+                for record in records:
+                    log.handle(record)
                 yield pending.pop(future), done
 
-    def _relay(self, records: list[logging.LogRecord]) -> None:
-        for record in records:
-            if record.levelno >= logging.WARNING:
-                self._warn_once(record.getMessage())
-            else:
-                logging.getLogger(record.name).handle(record)
-
-    def _warn_once(self, message: str) -> None:
-        if message not in self._warnings:
-            self._warnings.add(message)
-            log.warning("%s", message)
+    def _is_news(self, record: logging.LogRecord) -> bool:
+        """Every task may give the same warning, and once is enough."""
+        if record.levelno < logging.WARNING:
+            return True
+        is_news = record.getMessage() not in self._warnings
+        self._warnings.add(record.getMessage())
+        return is_news
 
 
 def _call(call: bytes) -> bytes:
@@ -151,7 +151,8 @@ def _call(call: bytes) -> bytes:
     function, task, level = pickle.loads(call)
     records = queue.Queue[logging.LogRecord]()
     with _ONE_AT_A_TIME:
-        log.handlers, log.propagate = [QueueHandler(records)], False
+        log.handlers = [QueueHandler(records)]
+        log.propagate = False
         log.setLevel(level)
         return pickle.dumps((function(task), list(records.queue)))
 

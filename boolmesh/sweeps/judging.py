@@ -1,5 +1,6 @@
 """Whether a run's answer is right, by a clean reference run of the same system."""
 
+import contextlib
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ from boolmesh.results.result import Result
 from boolmesh.sweeps import runs
 from boolmesh.sweeps.grid import Grid, Point
 from protocol.errors import BoolmeshError, InputError
+from protocol.plan import Clock
 from protocol.solutions import Solutions
 
 log = logging.getLogger("boolmesh")
@@ -31,9 +33,11 @@ class References:
         """The right answer, or why no method gave it."""
         draft = self._grid.draft_at(point)
         draft.extras.require_equations()
-        question, names = _question(draft), _methods(draft)
+        question = _question(draft) | Options(clock=_clock(draft))
+        names = _methods(draft)
         if (key := (point.get("input"), *question.items(), *names)) not in self._known:
-            self._known[key] = _reference(draft, question, names)
+            with _quietly():
+                self._known[key] = _reference(draft, question, names)
         return self._known[key]
 
     def judge(self, point: Point, claim: runs.Claim) -> bool | None:
@@ -60,6 +64,26 @@ def _question(draft: Draft) -> Options:
     return question
 
 
+def _clock(draft: Draft) -> Clock:
+    """The virtual one starts no processes. They keep files apart, and Ctrl-C ends them at once."""
+    is_light = len(draft.variables) <= QUICK_VARIABLES and not _has_files(draft)
+    return "virtual" if is_light else draft.options.get("clock", "real")
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """A reference's warnings would be about methods and options that the user did not choose."""
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.WARNING
+
+    log.addFilter(is_shown)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_shown)
+
+
 def _methods(draft: Draft) -> list[str]:
     """Those to try in turn: the exact ones. Each takes something that those before it refuse."""
     swept = draft.options.get("method")
@@ -84,7 +108,7 @@ def _reference(draft: Draft, question: Options, names: list[str]) -> Result | Bo
     for options in _attempts(draft, names):
         clean = replace(draft, options=question | options, extras=Extras())
         try:
-            return runs.solve(deal(clean, quiet=True))
+            return runs.solve(deal(clean))
         except BoolmeshError as error:
             failures.append(error)
     return failures[-1]

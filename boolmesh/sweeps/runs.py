@@ -1,14 +1,15 @@
 """One run of a sweep, as a worker does it: a function from picklable values to others."""
 
+import contextlib
+import sys
 from dataclasses import dataclass, field
 
 from boolmesh.inputs.problem import Problem
 from boolmesh.results.result import Result, first
-from boolmesh.running import local
+from boolmesh.running import clocks, local
 from boolmesh.running.portable import PortableProblem
 from boolmesh.sweeps import notes
-from boolmesh.sweeps.csv_file import NOTE
-from coordinator.cluster import Cluster
+from boolmesh.sweeps.csv_file import NOTE, SIMULATED
 from protocol.errors import InputError, RunError
 from protocol.tasks import runner
 
@@ -18,7 +19,7 @@ SAMPLE = 100
 
 @dataclass(frozen=True)
 class Claim:
-    """What a run's agents say of the solutions."""
+    """What a run's sound agents say of the solutions."""
 
     cost: int | None
     digests: frozenset[str] | None = None
@@ -41,16 +42,19 @@ class Run:
 
 def measure(portable: PortableProblem) -> Run:
     try:
-        with portable.unpacked() as problem:
+        # Under the virtual clock a user's method prints in this process.
+        with portable.unpacked() as problem, contextlib.redirect_stdout(sys.stderr):
             result = solve(problem)
     except InputError as error:
         return refused(error)
     except RunError as error:
         return Run({"status": "failed", "correct": False, "error": str(error)})
-    series = notes.averaged(agent.get("notes", {}) for agent in result.agents.values())
-    measures = {
-        key: getattr(result, key) for key in ("status", "rounds", "bytes", "resent", "seconds")
-    }
+    faulty = set(result.faulty)
+    series = notes.averaged(
+        agent.get("notes", {}) for name, agent in result.agents.items() if name not in faulty
+    )
+    columns = "status", "rounds", "bytes", "resent", "seconds", SIMULATED
+    measures = {column: getattr(result, column) for column in columns}
     measures |= {NOTE + name: values[-1] for name, values in series.items()}
     return Run(measures, _claim(result), series)
 
@@ -60,18 +64,16 @@ def refused(error: InputError) -> Run:
 
 
 def solve(problem: Problem) -> Result:
-    async def on_processes() -> Result:
-        with Cluster() as cluster:
-            return await local.run(cluster, problem, local.prepare(problem))
-
+    plan = local.prepare(problem)
     with runner() as run:
-        result: Result = run(on_processes())
+        result: Result = run(clocks.run(problem, plan))
     return result
 
 
 def _claim(result: Result) -> Claim | None:
     settings = result._plan.settings
-    digests = frozenset(report.digest for report, _ in result._returns.values())
+    sound = [each for index, each in result._returns.items() if index not in settings.faulty]
+    digests = frozenset(report.digest for report, _ in sound)
     if settings.code and not any(digests):
         return None
     if result._method.guesses:

@@ -115,8 +115,8 @@ def _common_plan(first: Problem, second: Problem) -> Plan:
         hint = "; declare the same `variables:` in both" if "variables" in fields else ""
         raise InputError(f"the two systems' public plans differ in {', '.join(fields)}{hint}")
     unused = [name for name in UNUSED if name in first.options or name in second.options]
-    if plan.simulation != Simulation():
-        unused.append("simulated conditions")
+    if plan.simulation != Simulation() and plan.clock == "real":
+        unused.append("simulated conditions, unless with --clock virtual")
     if unused:
         log.warning("trials run in memory, and so do not use: %s", ", ".join(unused))
     sizing.check_memory(plan, range(len(plan.agents)))
