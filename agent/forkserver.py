@@ -125,9 +125,7 @@ class _Server:
         try:
             await take_part(
                 endpoint,
-                lambda: job.party_input.equation(
-                    network.plan.variables, network.plan.settings.relax
-                ),
+                lambda: job.party_input.for_plan(network.plan),
                 patience=network.plan.start_up,
                 record=job.record,
                 code=job.code,

@@ -6,10 +6,13 @@ from msgspec import Struct
 
 from agent.equations import formats
 from agent.equations.formula import Formula, render, weighed
+from agent.equations.model import NO_MODEL, Model
 from agent.equations.scopes import read_by, widest
+from agent.equations.statements import model_of
 from agent.equations.table import Equation
 from agent.own.code import Code
 from protocol.arrays import to_bits
+from protocol.plan import Plan
 from protocol.settings import Scope
 from protocol.stored import recording, text
 from protocol.stored.keys import KeyPair
@@ -59,14 +62,27 @@ class PartyInput(Struct, frozen=True):
             return None
         return widest([variables] if self.tables else self._named_scopes(), variables)
 
-    def text(self) -> str:
+    def text(self, model: Model = NO_MODEL) -> str:
         """Its inline formulas as an `.eq` file."""
-        return f"{render(*self.formulas) or 1}\n"
+        lows = {named.name: named.low for named in model.sums}
+        return f"{render(*self.formulas, lows=lows) or 1}\n"
 
-    def equation(self, variables: Sequence[str], relax: bool = False) -> Equation:
-        systems = (formats.read(text.load(file), variables) for file in self.files)
+    def for_plan(self, plan: Plan) -> Equation:
+        """What its agent computes with in a run."""
+        return self.equation(plan.variables, plan.settings.relax, model_of(plan))
+
+    def equation(
+        self, variables: Sequence[str], relax: bool = False, model: Model = NO_MODEL
+    ) -> Equation:
+        systems = (formats.read(text.load(file), variables, public=model) for file in self.files)
         formulas = [*self.formulas, *(f for system in systems for _, f in system.equations)]
-        return Equation(variables, *formulas, tables=[to_bits(t) for t in self.tables], relax=relax)
+        return Equation(
+            variables,
+            *map(model.expanded, formulas),
+            tables=[to_bits(t) for t in self.tables],
+            relax=relax,
+            public=model.constraints(),
+        )
 
     @property
     def _unknown(self) -> bool:

@@ -69,6 +69,8 @@ class Plan(
     timing: Timing = "rounds"
     settings: MethodSettings = MethodSettings()
     """The method's own record. In files and greetings its fields stand among the others."""
+    public: str = ""
+    """The `var`, `let` and `public` lines. `variables` has the bits of their choices."""
     seed: int | None = None
     max_solutions: Count | None = None
     """None unless the user asked."""

@@ -42,6 +42,14 @@ class Logic(Generic[T]):
         self.zero, self.one = zero, one
 
     def evaluate(self, formula: Formula, variable: Callable[[str], T]) -> T:
+        value: T = self._run(formula, variable)
+        return value
+
+    def number(self, formula: Formula, variable: Callable[[str], T | BitSliced[T]]) -> BitSliced[T]:
+        """Of a formula that gives a number. A `let` may stand for one too."""
+        return self._count(self._run(formula, variable))
+
+    def _run(self, formula: Formula, variable: Callable[[str], T | BitSliced[T]]) -> Any:
         stack: list[Any] = []
         binary = {AND: self.and_, OR: self.or_, XOR: self.xor, IFF: self._iff}
         for item in formula:
@@ -55,11 +63,14 @@ class Logic(Generic[T]):
                 stack.append(self.add(self._count(stack.pop()), self._count(stack.pop())))
             elif item in (FALSE, TRUE):
                 stack.append(self.one if item == TRUE else self.zero)
+            elif item.name == "times":
+                stack.append(self.times(self._count(stack.pop()), item.k))
+            elif item.name == "complement":
+                stack.append(self.complement(self._count(stack.pop()), item.k))
             else:
                 count = self._count(stack.pop())
                 stack.append(self._compare(count, item.k, item.name == "exactly"))
-        value: T = stack.pop()
-        return value
+        return stack.pop()
 
     def gate(self, symbol: str, a: T, b: T, spent: bool) -> T:
         """`spent` says that the caller needs neither operand again."""
@@ -100,6 +111,29 @@ class Logic(Generic[T]):
             if len(total) < most.bit_length():
                 carry = self.or_(self.and_(x, y), self.and_(either, carry))
         return BitSliced([*total, carry][: most.bit_length()], most)
+
+    def times(self, number: BitSliced[T], factor: int) -> BitSliced[T]:
+        """Shift and add. A truth takes no gate, since its shifted copies do not overlap."""
+        product: BitSliced[T] = BitSliced([], 0)
+        for digit in range(factor.bit_length()):
+            if factor >> digit & 1:
+                shifted = BitSliced([self.zero] * digit + number.planes, number.most << digit)
+                product = self.add(product, shifted)
+        return product
+
+    def complement(self, number: BitSliced[T], k: int) -> BitSliced[T]:
+        """k − number, by long subtraction. It means nothing where the number is above k."""
+        difference, borrow = [], self.zero
+        for digit in range(k.bit_length()):
+            plane = number.planes[digit] if digit < len(number.planes) else self.zero
+            either = self.xor(plane, borrow)
+            if k >> digit & 1:
+                difference.append(self.not_(either))
+                borrow = self.and_(plane, borrow)
+            else:
+                difference.append(either)
+                borrow = self.or_(plane, borrow)
+        return BitSliced(difference, k)
 
     def _count(self, value: T | BitSliced[T]) -> BitSliced[T]:
         return value if isinstance(value, BitSliced) else BitSliced([value], 1)

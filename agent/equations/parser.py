@@ -6,18 +6,14 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from agent.equations.formula import (
-    FALSE,
-    NOT,
-    PLUS,
-    TIGHTEST,
-    TRUE,
-    WORDS,
-    Formula,
-    Op,
-)
+from agent.equations import values
+from agent.equations.formula import FALSE, NOT, PLUS, TRUE, WORDS, Formula, Op
+from agent.equations.model import Choice, Sum
 from agent.equations.names import BAD_RANGE, DOTS, expand, tidy
-from agent.equations.spellings import BINARY, SPELLINGS, TOKEN, hint
+from agent.equations.operands import Operands, Token, checked, code_of
+from agent.equations.operators import Operators
+from agent.equations.spellings import BINARY, COMPARISON, NUMERIC, SPELLINGS, TOKEN, hint
+from agent.equations.sums import Linear
 from agent.equations.system import check_count
 from protocol.errors import InputError, Place
 
@@ -41,7 +37,9 @@ COUNTING = {
     "exactly": Function("first", lambda k, _: [Op("exactly", k)]),
 }
 _PREFER = Function("none", lambda weight, _: [Op("prefer", weight)])
-_FUNCTIONS = {**COUNTING, "prefer": _PREFER}
+_SUM = Function("none", lambda *_: [])
+_ALL_DIFFERENT = Function("none", lambda *_: [])
+_FUNCTIONS = {**COUNTING, "prefer": _PREFER, "sum": _SUM, "alldifferent": _ALL_DIFFERENT}
 
 _WEIGHT = re.compile(r"\s*+([-+]?[0-9][0-9.]*+)\s*+,")
 _LINE_END = re.compile(r"\s*+(?:#|$)")
@@ -49,6 +47,7 @@ _ARGUMENT_END = re.compile(r"\s*+(?:[,)#]|$)")
 _CALL = re.compile(r"\s*\(")
 _FIRST_BOUND = re.compile(r"\s*([0-9]{1,9})\s*(,|(?=\)))")
 _LAST_BOUND = re.compile(r"\s*([0-9]{1,9})\s*(?=\))")
+_IN = re.compile(r"\s*+in(?![\w.\[])", re.IGNORECASE)
 _WHOLE_LINE = "prefer(…) must be the whole equation"
 
 
@@ -56,31 +55,10 @@ _WHOLE_LINE = "prefer(…) must be the whole equation"
 class _Group:
     """An open parenthesis."""
 
-    line: Place
-    offset: int
-    outer_operators: int
+    token: Token
     function: Function | None = None
     bound: int | None = None
     arguments: int = 0
-    compares: bool = False
-    """Whether the argument so far has an '=' or a '!='."""
-
-
-def parse(
-    line: Place,
-    start: int = 0,
-    declared: Collection[str] | None = None,
-    functions: Mapping[str, Function] = _FUNCTIONS,
-    names: Collection[str] = (),
-) -> Formula:
-    """Parse `line.text` from `start` to its end or its comment.
-
-    A variable that is not among `declared` is an error. `names` are variables even where they
-    spell a keyword.
-    """
-    parser = Parser(declared, functions, names)
-    parser.feed(line, start, {})
-    return parser.finish()
 
 
 class Parser:
@@ -90,119 +68,176 @@ class Parser:
         self,
         declared: Collection[str] | None,
         functions: Mapping[str, Function] = _FUNCTIONS,
-        names: Collection[str] = (),
+        named: Mapping[str, Choice | Sum] | None = None,
     ) -> None:
-        self._declared, self._functions, self._names = declared, functions, names
+        """A variable that is not among `declared` is an error.
+
+        `named` has the public choices and sums. Without it, the syntax has no numbers.
+        """
+        self._declared, self._functions = declared, functions
+        self._named, self._numbers = {} if named is None else named, named is not None
         self.used: set[str] = set()
-        """The public variables of all formulas so far."""
-        self._symbols = self._negations = 0
-        self._just_called = False
-        self._output: Formula = []
-        self._operators: list[tuple[int, Op]] = []
+        """The public yes-or-no variables of all formulas so far."""
+        self.declaring = False
+        """Whether a variable needs no declaration just now."""
+        self.value_names: set[str] = set()
+        """The values of choices. Whether such a name is a variable shows at the formula's end."""
+        self._undecided: list[tuple[Token, str]] = []
+        self._operands = Operands(MAX_SYMBOLS)
+        self._operators = Operators(self._operands)
         self._groups: list[_Group] = []
-        self._wants_operand, self._compares, self._preferred = True, False, False
+        self._negations = 0
+        self._wants_operand = True
+        self._just_called = self._preferred = False
 
     @property
     def unfinished(self) -> bool:
         return self._wants_operand or bool(self._groups)
 
-    def feed(self, line: Place, start: int, private: Mapping[str, str]) -> None:
-        """`private` has the name in formulas of each private variable."""
+    @property
+    def in_sum(self) -> bool:
+        """Whether what was fed so far ends in a number, or in a term of one."""
+        last, stack = self._operators.last, self._operands.stack
+        return bool(last and last.binding > COMPARISON and last.symbol != "!") or bool(
+            stack and stack[-1].value
+        )
+
+    def feed(self, line: Place, start: int, private: Mapping[str, str | Choice]) -> int:
+        """Returns where the text ends. `private` has each private variable's name in formulas."""
         self._line, self._position, self._private = line, start, private
         if self._just_called:
-            self._offset, self._token = start, ""
+            self._token = Token(line, start, "")
             self._wants_operand = self._first_argument()
         while (match := TOKEN.match(line.text, self._position)) and match[4] != "#":
-            self._token, word, literal, symbol = match.groups()
-            self._offset, self._position = match.span(1)
-            self._count()
+            text, word, literal, symbol = match.groups()
+            self._token, self._position = Token(line, match.start(1), text), match.end()
+            self._operands.count(self._token)
             if symbol:
                 symbol = SPELLINGS.get(symbol, symbol)
-            elif word and word not in self._names:
+            elif word:
                 symbol = word if word.isdigit() else WORDS.get(word.lower())
             if not self._wants_operand:
-                self._wants_operand = self._after_operand(symbol)
+                self._wants_operand = self._after_operand(symbol or (word and word.lower()))
             elif symbol:
                 self._wants_operand = self._before_operand(symbol)
             else:
                 self._wants_operand = self._name(literal or tidy(word), not literal)
+        return self._position
 
     def finish(self) -> Formula:
-        self._offset, self._token = self._position, ""
-        if self._wants_operand:
-            raise self._error("the formula ends where a variable or '(' must follow")
-        if self._groups:
-            raise self._never_closed()
-        self._reduce(0)
-        formula, self._output = self._output, []
-        self._wants_operand, self._compares, self._preferred = True, False, False
+        self._end()
+        self._operands.need_truth()
+        self._operands.stack.pop()
+        formula, self._operands.output = self._operands.output, []
         return formula
 
-    def _error(self, cause: str) -> InputError:
-        return InputError(cause, self._line.at(self._offset), self._token)
+    def finish_sum(self) -> Linear:
+        if self._preferred:
+            raise self._token.error(_WHOLE_LINE)
+        self._end()
+        top = self._operands.stack[-1]
+        top.compared = False
+        return checked(self._operands.pop_number(), top.token)
+
+    def count(self, symbols: int) -> None:
+        """Symbols that the last formula will grow by."""
+        self._operands.count(self._token, symbols)
+
+    def _end(self) -> None:
+        self._token = Token(self._line, self._position, "")
+        if self._wants_operand:
+            raise self._token.error("the formula ends where a variable or '(' must follow")
+        if self._groups:
+            raise self._never_closed()
+        self._operators.end_argument()
+        for token, name in self._undecided:
+            if token not in self._operands.as_values:
+                self._use(name, token)
+        self._undecided.clear()
+        self._operands.as_values.clear()
+        self._wants_operand, self._preferred = True, False
 
     def _unexpected(self, cause: str) -> InputError:
-        return self._error(cause + hint(self._token))
+        return self._token.error(cause + hint(self._token.text))
 
     def _never_closed(self) -> InputError:
-        group = self._groups[-1]
-        return InputError("this '(' is never closed", group.line.at(group.offset))
-
-    def _count(self) -> None:
-        self._symbols += 1
-        if self._symbols > MAX_SYMBOLS:
-            raise self._error(f"the equations are too long: the limit is {MAX_SYMBOLS:,} symbols")
+        return self._groups[-1].token._replace(text="").error("this '(' is never closed")
 
     def _name(self, name: str, bare: bool) -> bool:
         if call := _CALL.match(self._line.text, self._position):
             return self._call(name, call.end())
-        if bare and ".." in name and name not in self._names and name not in (self._declared or ()):
+        known = name in self._named or name in (self._declared or ())
+        if bare and ".." in name and not known:
             self._dotted(name)
         else:
             self._variable(name)
         return False
 
     def _variable(self, name: str) -> None:
-        if name in self._private:
-            name = self._private[name]
-        elif name not in self.used:
-            if self._declared is not None and name not in self._declared:
-                self._token = name
-                raise self._error("this variable is not among the declared variables")
-            self.used.add(name)
-            check_count(len(self.used), self._line.at(self._offset))
-        self._output.append(sys.intern(name))
+        token, operands = self._token, self._operands
+        meant = self._private.get(name) or self._named.get(name)
+        if isinstance(meant, str):
+            operands.push(token, sys.intern(meant), name)
+        elif isinstance(meant, Choice) and not meant.numeric:
+            operands.push_value(token, meant, name)
+        elif meant:
+            operands.push_value(token, Linear.of(meant), name)
+        else:
+            if name in self.value_names:
+                self._undecided.append((token, name))
+            elif self.value_names or name not in self.used:
+                self._check_no_value(name)
+                self._use(name, token)
+            operands.push(token, sys.intern(name), name)
+
+    def _check_no_value(self, name: str) -> None:
+        """A name that is compared with a choice is a slip among its values, and no variable."""
+        last = self._operators.last
+        if (
+            last
+            and last.binding == COMPARISON
+            and isinstance(self._operands.stack[-1].value, Choice)
+        ):
+            code_of(self._operands.stack[-1], name, self._token.place)
+
+    def _use(self, name: str, token: Token) -> None:
+        known = self._declared is None or name in self._declared or name in self.used
+        if not (known or self.declaring):
+            raise InputError("this variable is not among the declared variables", token.place, name)
+        self.used.add(name)
+        check_count(len(self.used), token.place)
 
     def _dotted(self, word: str) -> None:
         """A range, or else a name with dots."""
         group = self._groups[-1] if self._groups else None
         is_argument = (
             group is not None
-            and group.function not in (None, _PREFER)
-            and len(self._operators) == group.outer_operators
+            and group.function is not None
+            and group.function is not _PREFER
+            and not self._operators.last
             and _ARGUMENT_END.match(self._line.text, self._position)
         )
         names = expand(word)
         if names is None:
-            if DOTS.search(word) and (is_argument or word != self._token):
-                raise self._error(BAD_RANGE)
+            if DOTS.search(word) and (is_argument or word != self._token.text):
+                raise self._token.error(BAD_RANGE)
             self._variable(word)
         elif group and is_argument:
             self._variable(next(names))
             for name in names:
-                self._count()
+                self._operands.count(self._token)
                 self._end_argument(group)
                 self._variable(name)
         else:
-            raise self._error("a range stands for arguments, as in atleast(1, x1..x5)")
+            raise self._token.error("a range stands for arguments, as in atleast(1, x1..x5)")
 
     def _call(self, name: str, arguments: int) -> bool:
         function = self._functions.get(name.lower())
         if function is None:
             raise self._unexpected(f"unknown function (there are {', '.join(self._functions)})")
         self._position = arguments
-        if function is _PREFER and (self._output or self._operators or self._groups):
-            raise self._error(_WHOLE_LINE)
+        if function is _PREFER and (self._operands.stack or self._operators.last or self._groups):
+            raise self._token.error(_WHOLE_LINE)
         self._open(function)
         return self._first_argument()
 
@@ -216,85 +251,83 @@ class Parser:
             group.bound = 1
             if weight := _WEIGHT.match(text, self._position):
                 if not re.fullmatch("[1-9][0-9]{0,17}", weight[1]):
-                    raise self._error("a weight is a whole number from 1, of at most 18 digits")
+                    cause = "a weight is a whole number from 1, of at most 18 digits"
+                    raise self._token.error(cause)
                 group.bound, self._position = int(weight[1]), weight.end()
         elif group.function and group.function.bound == "first":
             bound = _FIRST_BOUND.match(text, self._position)
             if not bound:
-                raise self._error("this function's first argument must be a whole number")
+                raise self._token.error("this function's first argument must be a whole number")
             group.bound, self._position = int(bound[1]), bound.end()
             if not bound[2]:
-                self._output.append(FALSE)
+                self._operands.push(self._token, FALSE)
                 return False
         return True
 
     def _before_operand(self, symbol: str) -> bool:
-        if symbol == "!":
-            repeated = self._operators and self._operators[-1][1] == NOT
-            self._negations = self._negations + 1 if repeated else 1
+        token = self._token
+        if symbol == "!" or (symbol == "-" and self._numbers):
+            last = self._operators.last
+            self._negations = self._negations + 1 if last and last.symbol == symbol else 1
             self._check_depth(self._negations)
-            self._operators.append((TIGHTEST, NOT))
-        elif symbol == "(":
+            self._operators.prefix(symbol, token)
+            return True
+        if symbol == "(":
             self._open(None)
-        elif symbol in ("0", "1"):
-            self._output.append(TRUE if symbol == "1" else FALSE)
-            return False
+            return True
+        if symbol in ("0", "1"):
+            self._operands.push(token, TRUE if symbol == "1" else FALSE)
+        elif self._numbers and symbol.isascii() and symbol.isdigit():
+            self._operands.push_value(token, Linear(values.whole_number(symbol, token.place)))
         else:
             raise self._unexpected(
                 "expected a variable, 0, 1, '!' or '(', but found something else"
             )
-        return True
+        return False
 
     def _after_operand(self, symbol: str | None) -> bool:
         if self._preferred and symbol != ")":
-            raise self._error(_WHOLE_LINE)
-        if symbol in BINARY:
-            self._binary(symbol)
+            raise self._token.error(_WHOLE_LINE)
+        if symbol in BINARY or (self._numbers and symbol in NUMERIC and not self._back_arrow()):
+            self._operators.infix(symbol, self._token)
             return True
+        negated = symbol == "!" and _IN.match(self._line.text, self._position)
+        if self._numbers and (symbol == "in" or negated):
+            listed = values.read(self._line, negated.end() if negated else self._position)
+            self._operators.before_in()
+            self._operands.member(self._token, listed, bool(negated))
+            self._position = listed.end
+            return False
         if symbol == "," and self._groups and self._groups[-1].function:
             return self._next_argument(self._groups[-1])
         if symbol != ")":
-            if self._groups and not (self._line.text[: self._offset].strip() or hint(self._token)):
+            first = not self._line.text[: self._token.offset].strip()
+            if self._groups and first and not hint(self._token.text):
                 raise self._never_closed()
             raise self._unexpected("expected an operator, but found something else")
         if not self._groups:
-            raise self._error("this closes no '('")
+            raise self._token.error("this closes no '('")
         self._close(self._groups[-1])
         return False
 
-    def _binary(self, symbol: str) -> None:
-        binding, op = BINARY[symbol]
-        if symbol in ("=", "!="):
-            if self._groups[-1].compares if self._groups else self._compares:
-                raise self._error("an equation has one '=' or '!='; put any other in parentheses")
-            if self._groups:
-                self._groups[-1].compares = True
-            else:
-                self._compares = True
-        # a -> b is !a | b, and it groups to the right.
-        self._reduce(binding + 1 if symbol == "->" else binding)
-        if symbol == "->":
-            self._output.append(NOT)
-        self._operators.append((binding, op))
-
-    def _reduce(self, binding: int) -> None:
-        floor = self._groups[-1].outer_operators if self._groups else 0
-        while len(self._operators) > floor and self._operators[-1][0] >= binding:
-            self._output.append(self._operators.pop()[1])
+    def _back_arrow(self) -> bool:
+        """Others write `a <- b` for b -> a, so after a truth it is not taken for a < -b."""
+        return self._line.text.startswith("<-", self._token.offset) and not self.in_sum
 
     def _check_depth(self, depth: int) -> None:
         if depth > MAX_NESTING:
-            raise self._error(TOO_DEEP)
+            raise self._token.error(TOO_DEEP)
 
-    def _open(self, function: Function | None) -> _Group:
+    def _open(self, function: Function | None) -> None:
         self._check_depth(len(self._groups) + 1)
-        self._groups.append(_Group(self._line, self._position - 1, len(self._operators), function))
-        return self._groups[-1]
+        self._groups.append(_Group(self._token._replace(offset=self._position - 1), function))
+        self._operators.open()
 
     def _next_argument(self, group: _Group) -> bool:
         assert group.function
         if group.function is _PREFER:
-            raise self._error("prefer takes a weight and then one formula, as in prefer(3, a & b)")
+            cause = "prefer takes a weight and then one formula, as in prefer(3, a & b)"
+            raise self._token.error(cause)
         bound = group.function.bound == "last" and _LAST_BOUND.match(
             self._line.text, self._position
         )
@@ -305,16 +338,27 @@ class Parser:
         return not bound
 
     def _end_argument(self, group: _Group) -> None:
-        self._reduce(0)
-        if group.arguments:
-            self._output.append(PLUS)
-        group.arguments, group.compares = group.arguments + 1, False
+        operands = self._operands
+        self._operators.end_argument()
+        operands.stack[-1].compared = False
+        if group.function is _SUM:
+            operands.push_value(group.token, operands.pop_number())
+            if group.arguments:
+                operands.add(group.token, 1)
+        elif group.function and group.function is not _ALL_DIFFERENT:
+            operands.need_truth()
+            if group.arguments:
+                operands.connect(PLUS, operands=2)
+        group.arguments += 1
 
     def _close(self, group: _Group) -> None:
         self._end_argument(group)
         self._groups.pop()
-        if group.function:
+        self._operators.close()
+        if group.function is _ALL_DIFFERENT:
+            self._operands.all_different(group.token, group.arguments)
+        elif group.function and group.function is not _SUM:
             if group.function.bound == "last" and group.bound is None:
-                raise self._error("this function's last argument must be a whole number")
-            self._output += group.function.test(group.bound or 0, group.arguments)
+                raise self._token.error("this function's last argument must be a whole number")
+            self._operands.connect(*group.function.test(group.bound or 0, group.arguments))
             self._preferred = group.function is _PREFER

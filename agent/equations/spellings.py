@@ -19,6 +19,10 @@ SPELLINGS = {
     "<=>": "<->",
     "↔": "<->",
     "≠": "!=",
+    "≤": "<=",
+    "≥": ">=",
+    "−": "-",
+    "∈": "in",
     **dict.fromkeys(("⇒", "⟹", "⟶", "==>", "-->"), "->"),
     **dict.fromkeys(("⇔", "⟺", "⟷", "<==>", "<-->"), "<->"),
 }
@@ -28,14 +32,16 @@ BINARY = {
     "=": (0, IFF),
     "!=": (0, XOR),
 }
-TOKEN = re.compile(rf"\s*+(({WORD})|`([^`]+)`|(<?(?:--?|==?)>|&&|\|\||[=!]=|\S))")
+COMPARISON, PREFIX = 6, 9
+NUMERIC = {**dict.fromkeys(("=", "!=", "<", "<=", ">", ">="), COMPARISON), "+": 7, "-": 7, "*": 8}
+"""The operators on numbers, and how tightly each binds."""
+TOKEN = re.compile(rf"\s*+(({WORD})|`([^`]+)`|(<?(?:--?|==?)>|&&|\|\||[=!<>]=|\S))")
 """The whole token, and then it as a word, as a name in backticks, or as a sign."""
 
-_COUNT = "for a + b <= 2 write atmost(2, a, b), and likewise atleast and exactly"
 _ADVICE = {
-    "+": f"write '|' for or and '^' for exclusive or; {_COUNT}",
+    "+": "write '|' for or and '^' for exclusive or",
     "* · ⋅ × ∙ • .": "write '&' for and",
-    "> < ≤ ≥": f"write a -> b for a >> b or b <- a, and '!=' for '<>'; {_COUNT}",
+    "> <": "write a -> b for a >> b or b <- a, and '!=' for '<>'",
     "' ’ ′ - −": "write '!' before what is negated, and put a name with such a sign in backticks",
     "\\ $ /": "write the operators of LaTeX and the like as '!', '&', '|', '^', '->' and '<->'",
     "[ ] { }": "write '(' and ')' to group, and x[1] or x_1 for an index",
@@ -52,17 +58,24 @@ _ADVICE = {
     "implies imp imply then": "write a -> b",
     "ite if ?": "write (a -> b) & (!a -> c) for 'if a then b else c'",
     "onehot": "write exactly(1, a, b, c)",
-    "sum": _COUNT,
+    "sum": "write atleast(2, a, b, c), and likewise atmost and exactly",
     "exists ∃": "declare the variable with 'private'",
 }
 _BY_TOKEN = {token: advice for tokens, advice in _ADVICE.items() for token in tokens.split()}
 
 
-def goes_on(text: str) -> bool:
-    """Whether a line starts with an operator that needs the line before it."""
-    match = TOKEN.match(text)
-    token = match[1] if match else ""
-    return SPELLINGS.get(token, WORDS.get(token.lower(), token)) in BINARY
+def goes_on(text: str, start: int = 0, in_sum: bool = False) -> bool:
+    """Whether the text starts with an operator that needs something before it.
+
+    A minus may also start a sum, so it goes on only `in_sum`, and with a space after it.
+    """
+    match = TOKEN.match(text, start)
+    if not match:
+        return False
+    symbol = SPELLINGS.get(match[1], WORDS.get(match[1].lower(), match[1]))
+    if symbol == "-":
+        return in_sum and text[match.end() :][:1].isspace()
+    return symbol in BINARY or symbol in NUMERIC
 
 
 def hint(token: str) -> str:

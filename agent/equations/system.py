@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from agent.equations.formula import Formula, variables_of
+from agent.equations.model import NO_MODEL, Choice, Model
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS, MAX_VARIABLES
 from protocol.stored.text import Source
@@ -21,6 +22,15 @@ class System:
     """Each with its owner's name, if it has one."""
     owned: bool = False
     """Whether the file says who the agents are, or leaves the equations to be dealt."""
+    model: Model = NO_MODEL
+    """`variables` has the bits of its choices."""
+    places: Sequence[Place] = field(default=(), compare=False)
+    """Of the equations, where the reader keeps them."""
+    private_choices: tuple[Choice, ...] = ()
+
+    def located(self, source: Source) -> Sequence[Place]:
+        """Each equation's place, or at least its file."""
+        return self.places or [Place(source.name)] * len(self.equations)
 
 
 def natural_order(formulas: Iterable[Formula]) -> tuple[str, ...]:

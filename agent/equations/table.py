@@ -29,8 +29,13 @@ class Equation:
         tables: Sequence[Bits] = (),
         relax: bool = False,
         linked_groups: Sequence[LinkedGroup] = (),
+        public: Sequence[Formula] = (),
     ) -> None:
-        """Private variables are worked out here and now, into further `linked_groups`."""
+        """Private variables are worked out here and now, into further `linked_groups`.
+
+        The `public` formulas hold even under `relax`. They are in the table, and in no scope.
+        """
+        self._public = [shallow(formula) for formula in public]
         self._variables, self._tables, self._relax = variables, tables, relax
         self._index_of = {name: index for index, name in enumerate(variables)}
         self._formulas: list[Formula] = []
@@ -58,6 +63,8 @@ class Equation:
         """Where the plain equations hold."""
         logic, variable = self._logic, self._reader(index, uniform)
         holds = logic.one
+        for formula in self._public:
+            holds = logic.and_(holds, logic.evaluate(formula, variable), spent=True)
         for formula, weight in self._rules:
             if not weight:
                 holds = logic.and_(holds, logic.evaluate(formula, variable), spent=True)

@@ -53,7 +53,7 @@ async def run_agent(
     _check_code(plan, code, Place(terms.network))
     sizing.check_memory(plan, [endpoint.index])
     # A bad equation stops here, on its owner's terminal, and never troubles the others.
-    equation = PartyInput(files=list(files)).equation(plan.variables, plan.settings.relax)
+    equation = PartyInput(files=list(files)).for_plan(plan)
     method.admit(plan, endpoint.index, equation)
     method.preload()
     tuning.keep_freed_blocks()

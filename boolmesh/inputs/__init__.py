@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from agent.equations import formats
+from agent.equations.lines import NO_PUBLIC_PART
 from agent.equations.scopes import groups
 from agent.job import PartyInput
-from boolmesh.inputs import config, objects, slips
+from boolmesh.inputs import config, objects, public, slips
 from boolmesh.inputs.objects import Equations
 from boolmesh.inputs.options import Options, merged
 from boolmesh.inputs.problem import Draft, Problem, deal
@@ -18,27 +19,35 @@ Input = str | os.PathLike[str] | Equations
 
 def load(system: Input, options: Options, variables: Sequence[str] | None = None) -> Problem:
     """`options` override those of a TOML file."""
-    draft = read(system, variables)
+    draft = read(system, variables, options)
     return deal(replace(draft, options=merged(draft.options, options)))
 
 
-def read(system: Input, variables: Sequence[str] | None = None) -> Draft:
-    draft = _read(system, variables)
+def read(
+    system: Input, variables: Sequence[str] | None = None, options: Options | None = None
+) -> Draft:
+    """Of the options, only the public part counts here. A string of several lines is no path."""
+    draft = _read(system, variables, options or Options())
     slips.warn(draft)
     return draft
 
 
-def _read(system: Input, variables: Sequence[str] | None) -> Draft:
+def _read(system: Input, variables: Sequence[str] | None, options: Options) -> Draft:
     if not isinstance(system, str | os.PathLike):
-        return objects.read(system, variables)
-    source = text.load(os.fspath(system))
+        return objects.read(system, variables, public.read(options))
+    if isinstance(system, str) and "\n" in system and not os.path.exists(system):
+        source = text.from_text("the system", system)
+    else:
+        source = text.load(os.fspath(system))
     if config.is_config(source):
-        return config.read(source)
-    parsed = formats.read(source, variables and objects.declared(variables))
+        return config.read(source, options)
+    given = public.read(options)
+    declared = variables and objects.declared(variables)
+    parsed = formats.read(source, declared, named=given != NO_PUBLIC_PART, public=given)
     formulas = [formula for _, formula in parsed.equations]
     # One input holds the equations that share private variables, so that no dealing parts them.
     party_inputs = [
         (parsed.equations[group[0]][0], PartyInput([formulas[position] for position in group]))
         for group in groups(formulas)
     ]
-    return Draft(parsed.variables, party_inputs, parsed.owned)
+    return Draft(parsed.variables, party_inputs, parsed.owned, model=parsed.model)

@@ -13,7 +13,7 @@ from agent.equations.scopes import Cover, numbered, read_by
 from agent.equations.statements import Statements
 from agent.equations.system import MAX_PRIVATE, check_count, check_name
 from agent.job import PartyInput
-from boolmesh.inputs import graphs, objects, options
+from boolmesh.inputs import graphs, objects, options, public
 from boolmesh.inputs.problem import Draft, Extras
 from boolmesh.inputs.toml import MAX_SIZE, Document
 from protocol.errors import InputError, Place
@@ -37,7 +37,8 @@ def is_config(source: Source) -> bool:
     return source.ending == ".toml" or ("agents" in text and bool(_SIGNATURE.search(text)))
 
 
-def read(source: Source) -> Draft:
+def read(source: Source, overriding: options.Options) -> Draft:
+    """`overriding` may have another public part."""
     if len(source.text) > MAX_SIZE:
         _blame(source)
     document = Document(source, FORMAT)
@@ -51,29 +52,40 @@ def read(source: Source) -> Draft:
         variables = given_names(variables, document.locate("variables"))
     extras = Extras(coordinator=_contact(document, "coordinator"))
     document.table(("coordinator",), _CONTACT)
-    statements = Statements(variables)
-    party_inputs = [(name, _agent(document, name, statements, extras)) for name in names]
-    if variables is None and any(not held.formulas for _, held in party_inputs):
-        cause = "list the public 'variables', since not every equation stands in this file"
-        raise InputError(cause, Place(source.name))
+    written = {key: top[key] for key in top if key in OPTIONS}
+    for key in public.OPTIONS:
+        value = written.get(key)
+        if isinstance(value, str) and (key == "public_file" or public.is_file_name(value)):
+            written[key] = beside(source, value)
+    public_options = {key: written.pop(key) for key in public.OPTIONS if key in written}
+    held_by = {name: _agent(document, name, extras) for name in names}
     try:
+        shared = public.read(options.check(public_options, document.locate) | overriding)
+        statements = Statements(variables, shared)
+        held_by |= _inline(document, names, statements)
+        inline = all(held.formulas for held in held_by.values())
+        if variables is None and not (inline or shared.variables or statements.declares):
+            cause = "list the public 'variables', since not every equation stands in this file"
+            raise InputError(cause, Place(source.name))
         variables = statements.variables(Place(source.name))
     except InputError as error:
-        if error.place and error.place.line:
+        if error.place and error.place.file == public.LINES:
+            raise document.relocate(error, "public") from None
+        if error.place and error.place.file in held_by and error.place.file != source.name:
             raise document.relocate(error, "agents", error.place.file, "equation") from None
         raise
+    model, party_inputs = statements.model(), list(held_by.items())
     index_of = {name: index for index, name in enumerate(variables)}
     party_inputs = [(name, _scoped(document, name, held, index_of)) for name, held in party_inputs]
     for index in range(len(document.get(("links",), list[dict[str, Any]], []))):
         extras.links.append(_link(document, index, names))
-    written = {key: top[key] for key in top if key in OPTIONS}
     for key in options.CODE:
         if options.is_file(top.get(key)):
             written[key] = beside(source, top[key])
     given = options.check(written, document.locate)
     if "graph" in top:
         given["graph"] = _graph(document, names)
-    return Draft(variables, [*party_inputs], True, given, extras)
+    return Draft(variables, [*party_inputs], True, given, extras, model)
 
 
 def _check_agents(count: int, source: Source) -> None:
@@ -106,7 +118,8 @@ def name_or_file(document: Document, graph: str, *path: str) -> str:
     return file
 
 
-def _agent(document: Document, name: str, statements: Statements, extras: Extras) -> PartyInput:
+def _agent(document: Document, name: str, extras: Extras) -> PartyInput:
+    """Without the equations that stand in the config."""
     path = ("agents", name)
     table = document.table(path, _AGENT)
     check_name(name, Place(document.source.name))
@@ -122,12 +135,17 @@ def _agent(document: Document, name: str, statements: Statements, extras: Extras
         return PartyInput(files=[beside(document.source, document.get((*path, "file"), str))])
     if "equation" not in table:
         extras.without_equation[name] = document.locate(*path)
-        return PartyInput()
-    lines = document.get((*path, "equation"), str)
-    try:
-        return PartyInput(objects.formulas(lines, Place(name), statements))
-    except InputError as error:
-        raise document.relocate(error, *path, "equation") from None
+    return PartyInput()
+
+
+def _inline(document: Document, names: list[str], statements: Statements) -> dict[str, PartyInput]:
+    texts = {name: document.get(("agents", name, "equation"), str) for name in names}
+    parts = {n: objects.lines_of(text, Place(n)) for n, text in texts.items() if text is not None}
+    own_lines = statements.declare(list(parts.values()))
+    return {
+        name: PartyInput(objects.formulas(lines, Place(name), statements))
+        for name, lines in zip(parts, own_lines, strict=True)
+    }
 
 
 def _scoped(

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agent.equations import names
-from agent.equations.formula import Formula
-from agent.equations.statements import Line, Statements
+from agent.equations.formula import TRUE, Formula
+from agent.equations.lines import Line, PublicPart
+from agent.equations.statements import Statements
 from agent.equations.system import check_lines, check_name
 from agent.job import PartyInput
 from boolmesh.inputs.problem import Draft
@@ -19,20 +20,26 @@ FormulaOrTable = str | NDArray[Any]
 Equations = Mapping[str, FormulaOrTable] | Sequence[FormulaOrTable] | NDArray[Any]
 
 
-def read(system: Equations, variables: Sequence[str] | None) -> Draft:
+def read(system: Equations, variables: Sequence[str] | None, given: PublicPart) -> Draft:
     entries = _entries(system)
     public = None if variables is None else declared(variables)
     tables = [_table(value, place) for _, value, place in entries if not isinstance(value, str)]
     if public is None and tables:
         public = declared([f"x{i}" for i in range(1, tables[0].size.bit_length())])
-    statements, packed = Statements(public), iter(tables)
-    party_inputs = [
-        (name, PartyInput(formulas(value, place, statements)))
-        if isinstance(value, str)
-        else (name, PartyInput(tables=[_packed(next(packed), len(public or ()), place)]))
-        for name, value, place in entries
-    ]
-    return Draft(statements.variables(Place("the variables")), party_inputs, owned=True)
+    statements = Statements(public, given)
+    texts = [lines_of(value, place) for _, value, place in entries if isinstance(value, str)]
+    own_lines, packed = iter(statements.declare(texts)), iter(tables)
+    party_inputs = []
+    for name, value, place in entries:
+        if not isinstance(value, str):
+            if statements.model().choices:
+                raise InputError("a truth table cannot go with a 'var'; write a formula", place)
+            table = _packed(next(packed), len(statements.variables(place)), place)
+            party_inputs.append((name, PartyInput(tables=[table])))
+        elif (lines := next(own_lines)) or name is not None:
+            party_inputs.append((name, PartyInput(formulas(lines, place, statements))))
+    public = statements.variables(Place("the variables"))
+    return Draft(public, party_inputs, owned=True, model=statements.model())
 
 
 def declared(variables: Sequence[str]) -> tuple[str, ...]:
@@ -43,15 +50,21 @@ def declared(variables: Sequence[str]) -> tuple[str, ...]:
     return names.given(given, Place("the variables"))
 
 
-def formulas(lines: str, place: Place, statements: Statements) -> list[Formula]:
-    """The equations of a string, all of the one party that `place` stands for."""
-    source = text.from_text(place.file, lines)
+def lines_of(equations: str, place: Place) -> list[Line]:
+    source = text.from_text(place.file, equations)
     check_lines(source)
-    read = statements.read([Line(None, line, 0) for line in source.lines()], place.file)
-    parsed = [formula for _, formula in read]
-    if not parsed:
+    lines = [Line(None, line, 0) for line in source.lines()]
+    if not lines:
         raise InputError("the equation is empty", place)
-    return parsed
+    return lines
+
+
+def formulas(lines: Sequence[Line], place: Place, statements: Statements) -> list[Formula]:
+    """The equations of the one party that `place` stands for, once the public lines are out."""
+    parsed = [statement.formula for statement in statements.read(lines, place.file)]
+    if lines and not parsed:
+        raise InputError("the equation is empty", place)
+    return parsed or [[TRUE]]
 
 
 def _entries(system: Equations) -> list[tuple[str | None, Any, Place]]:

@@ -46,6 +46,8 @@ class Options(MethodOptions, total=False):
 
     method: Any
     """A name; or a `.py` file or a coroutine function, which `check` turns into Code."""
+    public: str | list[str] | os.PathLike[str]
+    public_file: str | os.PathLike[str]
     agents: AtLeastOne
     graph: Any
     seed: Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)]
@@ -101,6 +103,10 @@ def check(given: Mapping[str, Any], locate: Locate = lambda key: None) -> Option
                 raise InputError(f"'{key}' must be one of {choices}", locate(key), value)
         elif key in ("record", "report"):
             value = _path(value, key, locate(key))
+        elif key in ("public", "public_file"):
+            kind = str if key == "public_file" else str | list[str]
+            if not isinstance(value, os.PathLike):
+                value = convert(value, kind, key, locate(key))
         elif key != "graph":
             value = convert(value, _TYPES[key], key, locate(key))
         options[key] = value

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from agent.equations.model import NO_MODEL, Model
 from agent.job import PartyInput
 from boolmesh.inputs import graphs, placement
 from boolmesh.inputs.options import Options, own_code
@@ -44,6 +45,7 @@ class Draft:
     """Whether each input is an agent unless the user says otherwise."""
     options: Options = field(default_factory=lambda: Options())
     extras: Extras = field(default_factory=Extras)
+    model: Model = NO_MODEL
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Problem:
     extras: Extras
     wirings: tuple[placement.Wiring, ...] = ()
     """One for each graph in turn; none where `edges`, their undirected union, says it all."""
+    model: Model = NO_MODEL
 
 
 def deal(draft: Draft, *, quiet: bool = False) -> Problem:
@@ -95,7 +98,7 @@ def deal(draft: Draft, *, quiet: bool = False) -> Problem:
         name: PartyInput.merged(h for _, h in party_inputs[index::count])
         for index, name in enumerate(names)
     }
-    return Problem(draft.variables, dealt, edges, options, draft.extras, wirings)
+    return Problem(draft.variables, dealt, edges, options, draft.extras, wirings, draft.model)
 
 
 def _by_owner(

@@ -49,6 +49,7 @@ def make_plan(problem: Problem) -> Plan:
         edges=problem.edges,
         diameter=diameter,
         timing=options.get("schedule", "rounds"),
+        public=problem.model.text,
         seed=options.get("seed"),
         max_solutions=options.get("max_solutions"),
         silence=options.get("silence", _silence(simulation)),

@@ -3,9 +3,14 @@
 import logging
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from agent.equations.formats import aeon, bnet, booleannet, dimacs, equations, foreign, sbml
+from agent.equations.formula import render
+from agent.equations.lines import NO_PUBLIC_PART, Line, PublicPart
+from agent.equations.model import Model
+from agent.equations.statements import Statements
 from agent.equations.system import System
 from protocol.errors import InputError, Place
 from protocol.stored.text import Source
@@ -33,20 +38,27 @@ FORMATS = (
 )
 
 
-def read(source: Source, variables: Sequence[str] | None = None, named: bool = False) -> System:
+def read(
+    source: Source,
+    variables: Sequence[str] | None = None,
+    named: bool = False,
+    public: PublicPart | Model = NO_PUBLIC_PART,
+) -> System:
     """Read a file in the format of its ending, or else its content.
 
     With `variables`, those are the system's variables, and the file may use no others.
     With `named`, a DIMACS file's variables have the names that its comments give them.
+    `public` joins the file's own public part. If it is a run's Model, the file cannot add to it.
     """
-    foreign.refuse(source)
-    stated = next((f for f in FORMATS if source.ending in f.endings), None)
-    chosen = stated or next(f for f in FORMATS if f.signature.match(source.content()))
+    chosen = _format(source)
+    stated = source.ending in chosen.endings
     try:
-        if chosen.read is dimacs.read:
-            system = dimacs.read(source, variables, named)
+        if chosen.read is equations.read:
+            system = equations.read(source, variables, public)
+        elif chosen.read is dimacs.read:
+            system = _joined(dimacs.read(source, variables, named), public, source)
         else:
-            system = chosen.read(source, variables)
+            system = _joined(chosen.read(source, variables), public, source)
     except InputError:
         if not stated and (other := foreign.suspected(source)):
             raise other.error(Place(source.name)) from None
@@ -57,6 +69,46 @@ def read(source: Source, variables: Sequence[str] | None = None, named: bool = F
             *(Place(source.name), doubt),
         )
     return system
+
+
+def read_public(source: Source) -> PublicPart:
+    """All equations of a file in any format, as public rules."""
+    if _format(source).read is equations.read:
+        part = equations.read_public(source)
+        if not (part.lines or part.variables):
+            raise InputError("it is empty: there is no rule in it", Place(source.name))
+        return part
+    system = read(source, named=True)
+    rules = (
+        Line(None, replace(place, text=f"public {render(formula)}"), 0, True)
+        for (_, formula), place in zip(system.equations, system.located(source), strict=True)
+    )
+    lines = [*_declarations(system, source), *rules]
+    return PublicPart(lines, system.model.names(system.variables))
+
+
+def _format(source: Source) -> Format:
+    foreign.refuse(source)
+    stated = next((f for f in FORMATS if source.ending in f.endings), None)
+    return stated or next(f for f in FORMATS if f.signature.match(source.content()))
+
+
+def _declarations(system: System, source: Source) -> list[Line]:
+    texts = system.model.text.splitlines()
+    return [Line(None, Place(source.name, text=text), 0) for text in texts]
+
+
+def _joined(system: System, public: PublicPart | Model, source: Source) -> System:
+    """A system in a format that knows nothing of a public part, with one."""
+    if public == NO_PUBLIC_PART or not (public or system.model):
+        return system
+    statements, place = Statements(system.variables, public), Place(source.name)
+    statements.declare([_declarations(system, source)])
+    model = statements.model()
+    if clashes := sorted(model.named.keys() & set(system.variables)):
+        cause = "this is a yes-or-no variable here, and a number or a choice in the public part"
+        raise InputError(cause, place, clashes[0])
+    return replace(system, variables=statements.variables(place), model=model)
 
 
 def _doubt(source: Source) -> str | None:

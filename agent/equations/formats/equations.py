@@ -6,7 +6,9 @@ from itertools import islice
 
 from agent.equations import names
 from agent.equations.formats import foreign
-from agent.equations.statements import Line, Statements
+from agent.equations.lines import NO_PUBLIC_PART, Line, PublicPart
+from agent.equations.model import Model
+from agent.equations.statements import Statements
 from agent.equations.system import System, check_lines, check_name, check_variables
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_VARIABLES
@@ -15,7 +17,35 @@ from protocol.stored.text import Source
 _LABEL = re.compile(r"([^:#`]*+):")
 
 
-def read(source: Source, variables: Sequence[str] | None = None) -> System:
+def read(
+    source: Source,
+    variables: Sequence[str] | None = None,
+    public: PublicPart | Model = NO_PUBLIC_PART,
+) -> System:
+    lines, declared = _lines(source)
+    statements = Statements(declared if variables is None else variables, public)
+    [lines] = statements.declare([lines])
+    equations = statements.read(lines)
+    if not (equations or statements.declares):
+        raise InputError("it is empty: there is no equation in it", Place(source.name))
+    return System(
+        statements.variables(Place(source.name)),
+        [(owner, formula) for owner, formula, _ in equations],
+        owned=True,
+        model=statements.model(),
+        places=[place for _, _, place in equations],
+        private_choices=tuple(statements.private_choices),
+    )
+
+
+def read_public(source: Source) -> PublicPart:
+    """All its equations as public rules, whoever's they are."""
+    lines, declared = _lines(source)
+    return PublicPart([line._replace(public=True) for line in lines], declared or ())
+
+
+def _lines(source: Source) -> tuple[list[Line], list[str] | None]:
+    """And what its `variables:` lines declare."""
     check_lines(source)
     foreign.refuse(source)
     declared: list[str] = []
@@ -35,9 +65,4 @@ def read(source: Source, variables: Sequence[str] | None = None) -> System:
             lines.append(Line(name, line, label.end()))
     if declaration:
         check_variables(declared, declaration)
-        variables = declared if variables is None else variables
-    statements = Statements(variables)
-    equations = statements.read(lines)
-    if not equations:
-        raise InputError("it is empty: there is no equation in it", Place(source.name))
-    return System(statements.variables(Place(source.name)), equations, owned=True)
+    return lines, declared if declaration else None

@@ -4,10 +4,16 @@ import numpy as np
 import pytest
 
 from agent.equations.formula import render
-from agent.equations.parser import MAX_NESTING, parse
+from agent.equations.parser import MAX_NESTING, Parser
 from agent.equations.table import Equation
 from protocol.errors import InputError, Place
 from tests.support.systems import evaluate, random_formula
+
+
+def parse(line):
+    parser = Parser(None, named={})
+    parser.feed(line, 0, {})
+    return parser.finish()
 
 
 def table(text, names="abc"):

@@ -51,7 +51,10 @@ def test_spellings_with_one_meaning(content, same):
     ("content", "message"),
     [
         ("a*b", "column 2: .*write '&'"),
-        ("a + b <= 2", r"'\|' for or.*atmost\(2, a, b\)"),
+        ("a + b = 1", r"exactly\(1, a, b\).*'\|' for or"),
+        ("a + b", r"column 3: .*'\|' for or"),
+        ("a <- b", "write a -> b"),
+        ("my-name = a", "backticks"),
         ("a >> b", "write a -> b"),
         ("a nand b", r"write !\(a & b\)"),
         ("Or(And(a, b), c)", r"write a \| b"),
