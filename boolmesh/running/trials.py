@@ -3,10 +3,8 @@
 The methods are the ones that real agents run. Nothing here keeps their equations apart.
 """
 
-import contextlib
 import logging
-from collections.abc import Callable, Coroutine, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from agent import methods
 from agent.node import AgentNode, Answer, make_node
@@ -60,11 +58,6 @@ class InMemoryAgents:
     async def run(self, nodes: Sequence[AgentNode]) -> list[Answer]:
         """Every agent's answer. Await it on a loop of `protocol.virtual_time`."""
         return answers_of(await Supervisor(nodes).run())
-
-
-def runner() -> contextlib.AbstractContextManager[Callable[[Coroutine[Any, Any, Any]], Any]]:
-    """Runs one trial after another."""
-    return contextlib.nullcontext(virtual_time.run)
 
 
 class InMemoryRun:

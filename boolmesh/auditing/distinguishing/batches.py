@@ -10,7 +10,8 @@ from boolmesh.auditing.distinguishing import samples
 from boolmesh.auditing.distinguishing.pair import Pair
 from boolmesh.auditing.distinguishing.samples import Sample
 from boolmesh.running.portable import PortableProblem
-from boolmesh.running.trials import Cast, runner
+from boolmesh.running.trials import InMemoryAgents
+from protocol import virtual_time
 
 SamplePair = tuple[Sample, Sample]
 """One of each system."""
@@ -43,11 +44,13 @@ def run(batch: Batch) -> list[SamplePair]:
     systems = []
     for portable in batch.problems:
         with portable.unpacked() as problem:
-            systems.append(Cast(problem, batch.pair.plan))
+            systems.append(InMemoryAgents(problem, batch.pair.plan))
     taken = []
     # What a user's method prints must not get into the JSON.
-    with runner() as run_one, contextlib.redirect_stdout(sys.stderr):
+    with contextlib.redirect_stdout(sys.stderr):
         for _ in range(batch.trials):
-            first, second = (run_one(samples.take(batch.pair, s, batch.budget)) for s in systems)
+            first, second = (
+                virtual_time.run(samples.take(batch.pair, s, batch.budget)) for s in systems
+            )
             taken.append((first, second))
     return taken

@@ -16,7 +16,8 @@ from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Problem, deal
 from boolmesh.running import sizing
 from boolmesh.running.planning import make_plan
-from boolmesh.running.trials import Cast, runner
+from boolmesh.running.trials import InMemoryAgents
+from protocol import virtual_time
 from protocol.arrays import Bits, count_bits
 from protocol.errors import InputError
 from protocol.plan import Plan, Simulation
@@ -56,7 +57,7 @@ def load(
     first, second = (deal(replace(d, options=shared | d.options | options)) for d in drafts)
     plan = _common_plan(first, second)
     who = observers.chosen(observer, plan)
-    casts = Cast(first, plan), Cast(second, plan)
+    in_memory = InMemoryAgents(first, plan), InMemoryAgents(second, plan)
     party_inputs = zip(first.party_inputs.values(), second.party_inputs.values(), strict=True)
     differing = [index for index, (a, b) in enumerate(party_inputs) if a != b]
     for index in who.intersection(differing):
@@ -64,15 +65,15 @@ def load(
         if (
             plan.settings.scopes
             or plan.settings.max_cost
-            or not np.array_equal(*_tables(casts, index))
+            or not np.array_equal(*_tables(in_memory, index))
         ):
             raise InputError(
                 f"the observer {plan.agents[index]} has another equation in each system, and so "
                 "tells them apart by that"
             )
-    differential = casts[0].method.privacy(plan).guarantee == "differential"
-    swapped = _swapped(casts, differing) if differential else None
-    if swapped is None and not same_answer(*casts):
+    differential = in_memory[0].method.privacy(plan).guarantee == "differential"
+    swapped = _swapped(in_memory, differing) if differential else None
+    if swapped is None and not same_answer(*in_memory):
         cause = "the two systems have different answers, which tell them apart"
         if differential:
             cause += ", and they do not differ by just one swapped entry of one table"
@@ -82,14 +83,13 @@ def load(
     return Pair((first, second), plan, who, swapped)
 
 
-def same_answer(first: Cast, second: Cast) -> bool:
+def same_answer(first: InMemoryAgents, second: InMemoryAgents) -> bool:
     """Where a method is certain, that is what it opens. Otherwise it is the set of solutions."""
 
-    def answer(cast: Cast) -> object:
-        if not cast.method.certain(cast.plan):
-            return reduce(np.bitwise_and, (e.table() for e in cast.equations)).tobytes()
-        with runner() as run:
-            [opened, *_] = run(cast.run(cast.nodes()))
+    def answer(agents: InMemoryAgents) -> object:
+        if not agents.method.certain(agents.plan):
+            return reduce(np.bitwise_and, (e.table() for e in agents.equations)).tobytes()
+        [opened, *_] = virtual_time.run(agents.run(agents.nodes()))
         digest = opened.solutions and opened.solutions.digest
         return opened.satisfiable, opened.count, opened.cost, digest
 
@@ -128,14 +128,14 @@ def _differing_fields(plan: Plan, other: Plan) -> list[str]:
     return [name for name in ours if name != "settings" and ours[name] != theirs.get(name)]
 
 
-def _tables(casts: tuple[Cast, Cast], index: int) -> tuple[Bits, Bits]:
-    return casts[0].equations[index].table(), casts[1].equations[index].table()
+def _tables(in_memory: tuple[InMemoryAgents, InMemoryAgents], index: int) -> tuple[Bits, Bits]:
+    return in_memory[0].equations[index].table(), in_memory[1].equations[index].table()
 
 
-def _swapped(casts: tuple[Cast, Cast], differing: list[int]) -> int | None:
+def _swapped(in_memory: tuple[InMemoryAgents, InMemoryAgents], differing: list[int]) -> int | None:
     changes = {}
     for index in differing:
-        a, b = _tables(casts, index)
+        a, b = _tables(in_memory, index)
         if (a != b).any():
             changes[index] = count_bits(a & ~b), count_bits(b & ~a)
     return next(iter(changes)) if list(changes.values()) == [(1, 1)] else None

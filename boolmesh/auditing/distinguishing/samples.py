@@ -12,7 +12,7 @@ from boolmesh.auditing.attacks import ATTACKS
 from boolmesh.auditing.attacks.findings import RecoveredTable
 from boolmesh.auditing.attacks.view import View
 from boolmesh.auditing.distinguishing.pair import Pair
-from boolmesh.running.trials import Cast
+from boolmesh.running.trials import InMemoryAgents
 from protocol.arrays import Buffer
 from protocol.crypto.sealing import KEY_BYTES, keystream
 from protocol.errors import ProtocolError
@@ -46,7 +46,7 @@ class _Heard(NamedTuple):
         return bytes(self.data[:limit])
 
 
-async def take(pair: Pair, cast: Cast, budget: int) -> Sample:
+async def take(pair: Pair, agents: InMemoryAgents, budget: int) -> Sample:
     """Run one trial, and keep about `budget` bytes of it."""
     links = defaultdict[tuple[int, int], list[_Heard]](list)
     secrets = defaultdict[tuple[int, str], bytearray](bytearray)
@@ -59,13 +59,13 @@ async def take(pair: Pair, cast: Cast, budget: int) -> Sample:
     def keep(agent: int, name: str, data: Buffer) -> None:
         secrets[agent, name] += data
 
-    nodes = cast.nodes(tap)
+    nodes = agents.nodes(tap)
     for index in pair.observers:
         nodes[index].keep = partial(keep, index)
-    await cast.run(nodes)
+    await agents.run(nodes)
     view = View(
         pair.plan,
-        cast.method.content(pair.plan),
+        agents.method.content(pair.plan),
         pair.observers,
         {ends: links[ends].__iter__ for ends in sorted(links)},
         {key: bytes(data).__bytes__ for key, data in secrets.items()},
