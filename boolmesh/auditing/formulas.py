@@ -15,7 +15,9 @@ from protocol.settings import Scope
 from protocol.tables import apart
 
 MAX_TERMS = 48
+"""A longer formula is no easier to read than its table."""
 MAX_VARIABLES = 26
+"""The table is unpacked to a byte an entry: 64 MiB."""
 Cube = tuple[tuple[str, bool], ...]
 
 

@@ -33,9 +33,8 @@ class Replay:
         return noise.flip(blank, size, epsilon, self._node(agent).entropy("flips"))
 
     def noise(self, agent: int) -> Callable[[int], Floats]:
-        laplace = noise.Laplace(
-            self._plan.settings_as(LaplaceSettings).sigma, self._node(agent).entropy("noise")
-        )
+        sigma = self._plan.settings_as(LaplaceSettings).sigma
+        laplace = noise.Laplace(sigma, self._node(agent).entropy("noise"))
         return lambda count: laplace.draw(count).astype(float) * GRID
 
     def _dealt(self, agent: int) -> dict[int, bytes]:

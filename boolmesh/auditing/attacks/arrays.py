@@ -23,6 +23,8 @@ IDEA = (
 )
 EARLY = 64
 """Arrays of a link that are searched. Later ones are near the answer, which is no leak."""
+SUMMED = 4
+"""Arrays that are searched for sums, which only work while states are still random."""
 
 
 def applies(view: View) -> bool:
@@ -39,7 +41,9 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
             yield Sighting(f"{name} sent an array that has the form of a truth table", (table,))
         elif len(plan.variables) > subset.MAX_VARIABLES:
             yield Limit(f"tried no sums: that takes up to {subset.MAX_VARIABLES} variables")
-        elif (table := _summing(list(_early(view, agent, first, 4))[1:], plan.size)) is not None:
+        elif (
+            table := _summing(list(_early(view, agent, first, SUMMED))[1:], plan.size)
+        ) is not None:
             yield Sighting(f"what {name} sent adds up to 1 on one set of assignments", (table,))
 
 
@@ -51,6 +55,7 @@ def _as_table(values: NDArray[Any], size: int) -> Bits | None:
     """As it is, scaled, negated or packed, and perhaps with a few more entries behind it."""
     flat = values.reshape(-1)
     if values.dtype == np.uint8 and 8 * len(flat) == size:
+        # A real table repeats its bytes, and random bytes do not.
         return flat if len(np.unique(flat)) <= max(1, len(flat) // 4) else None
     if not size <= len(flat) < 2 * size + 2 or values.dtype.kind == "c":
         return None

@@ -24,10 +24,10 @@ class RecoveredTable(NamedTuple):
 
 
 class Sighting(NamedTuple):
-    """A leak that is not one known agent's whole table. `--redact` keeps `text`, so it holds no
-    part of a rule."""
+    """A leak that is not one known agent's whole table."""
 
     text: str
+    """It must hold no part of a rule, since `--redact` keeps it."""
     tables: tuple[Bits, ...] = ()
     """Guesses at tables, without their owners."""
 
@@ -56,6 +56,7 @@ def beats_coins(confidence: float, plan: Plan) -> bool:
 
     entries = plan.size * len(plan.agents)
     right = round(entries * confidence)
+    # P(at least k heads in n tosses) is the incomplete beta function I_½(k, n − k + 1).
     return bool(betainc(right, entries - right + 1, 0.5) <= LEVEL)
 
 
@@ -68,14 +69,13 @@ def estimate(plan: Plan, agent: int, round: int, fit: tuple[Bits, float, float])
 
 def as_played(plan: Plan, agent: int, bits: Bits, round: int) -> RecoveredTable:
     """The table that an agent projected onto. Under `probe --epsilon` it has flipped entries."""
-    if not plan.settings.epsilon:
+    epsilon = plan.settings.epsilon
+    if not epsilon:
         return RecoveredTable(agent, bits, round)
-    return RecoveredTable(
-        agent, bits, round, 1 - flip_probability(plan.settings.epsilon), flips_tell(plan)
-    )
+    return RecoveredTable(agent, bits, round, 1 - flip_probability(epsilon), flips_tell(plan))
 
 
 def flips_tell(plan: Plan) -> bool:
-    return not plan.settings.epsilon or beats_coins(
-        1 - flip_probability(plan.settings.epsilon), plan
-    )
+    """Whether a table, flipped as the plan says, is still better than tossed coins."""
+    epsilon = plan.settings.epsilon
+    return not epsilon or beats_coins(1 - flip_probability(epsilon), plan)

@@ -21,6 +21,7 @@ PEEK = 4096
 MIN_SIZE = 8
 """Smaller tables turn up by chance."""
 _TEXT = re.compile(rb"[ -~]{24,}|\A[ -~\s]{5,}\Z")
+"""A run of printable bytes too long for chance, or a short payload that is all text."""
 
 
 def applies(view: View) -> bool:
@@ -30,6 +31,7 @@ def applies(view: View) -> bool:
 def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     plan, answer = view.plan, view.answer
     name = "|".join(map(re.escape, plan.variables)) or "[01]"
+    # A variable, an operator, and another variable or a constant.
     formula = re.compile(rf"\b({name})[ )]*([&|^=]+|<?[-=]>|and|x?or)[ (!~]*({name}|[01])\b")
     for agent in targets:
         for entry in (e for peer in view.hearers(agent) for e in view.messages(agent, peer)):

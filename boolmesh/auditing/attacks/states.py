@@ -54,6 +54,7 @@ def transfers(view: View, agent: int, phase: Phase) -> Iterator[Transfer]:
         offers = _sent(view, peer, agent, Offer, phase)
         replies = _sent(view, agent, peer, Reply, phase)
         for offer, reply in islice(zip(offers, replies, strict=False), EARLY_TRANSFERS):
+            # reply = share·(state − offer), and the state then gives the reply away.
             yield Transfer(
                 combination([(1 / GOSSIP_SHARE, reply), (1, offer)]),
                 combination([(1 / GOSSIP_SHARE - 1, reply), (1, offer)]),

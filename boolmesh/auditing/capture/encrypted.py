@@ -37,6 +37,7 @@ _TELLING_SIZES = _frames(
 _SECURE_SIZES = _frames(
     Routed(0, 1, 0, "share", 0), {(1 << m) // 8 + TAG_BYTES: m for m in range(10, 21)}
 )
+"""A share of a whole table under `secure`."""
 _TWO_KEYS = _frames(Routed(0, 1, 0, "keys", 0), {2 * KEY_BYTES + TAG_BYTES: 0})
 """Every run with a committee of three has one of these."""
 _LEAST_SHARE = 0.02
@@ -64,6 +65,7 @@ def variables(flows: Iterable[Flow]) -> int | None:
     """The number of variables, if the sizes of the frames give it away."""
     sizes = sum((flow.sizes for flow in flows), Counter[int]())
     if sizes[_LAST]:
+        # A large state of `probe` is so many full blocks, and a last one with the witnesses.
         return round(math.log2(BLOCK * (1 + sizes[_FULL] / sizes[_LAST])))
     known = _SECURE_SIZES if _TWO_KEYS.keys() & sizes else _TELLING_SIZES
     least = _LEAST_SHARE * sum(size * count for size, count in sizes.items())

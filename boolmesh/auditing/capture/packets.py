@@ -14,6 +14,7 @@ import dpkt
 from protocol.errors import InputError, Place
 
 MAX_RECORD = 1 << 24
+"""Far more than any packet has, even where the network card joins them."""
 _PCAPNG = b"\x0a\x0d\x0d\x0a"
 _DAMAGE = (dpkt.Error, struct.error, ValueError, IndexError, EOFError, zlib.error, gzip.BadGzipFile)
 
@@ -23,12 +24,15 @@ def _raw_ip(data: bytes) -> Any:
 
 
 _LINK_TYPES: dict[int, Callable[[bytes], Any]] = {
-    1: lambda data: dpkt.ethernet.Ethernet(data).data,
-    113: lambda data: dpkt.sll.SLL(data).data,
-    276: lambda data: dpkt.sll2.SLL2(data).data,
+    dpkt.pcap.DLT_EN10MB: lambda data: dpkt.ethernet.Ethernet(data).data,
+    dpkt.pcap.DLT_LINUX_SLL: lambda data: dpkt.sll.SLL(data).data,
+    dpkt.pcap.DLT_LINUX_SLL2: lambda data: dpkt.sll2.SLL2(data).data,
+    # BSD loopback, with four bytes for the address family.
     **dict.fromkeys((0, 108), lambda data: _raw_ip(data[4:])),
+    # Raw IP, which systems number differently, and raw IPv4 and IPv6.
     **dict.fromkeys((12, 14, 101, 228, 229), _raw_ip),
 }
+"""From a captured frame to its IP packet, by the file's link type."""
 
 
 class Segment(NamedTuple):
@@ -84,24 +88,31 @@ def _pcap(file: _Guarded) -> Iterator[tuple[float, int, bytes]]:
 
 def _pcapng(file: _Guarded) -> Iterator[tuple[float, int, bytes]]:
     """dpkt's own reader takes every packet to be from the first interface."""
-    order, interfaces = "<", list[tuple[int, float]]()
+    order = "<"
+    interfaces: list[tuple[int, float]] = []
     while start := file.read(12):
         if start[:4] == _PCAPNG:
-            order, interfaces = "<" if start[8] == 0x4D else ">", []
+            # A new section. Its magic number, 0x1A2B3C4D, shows the byte order.
+            order = "<" if start[8] == 0x4D else ">"
+            interfaces = []
         kind, length = struct.unpack(f"{order}II", start[:8])
         block = start + file.read(length - 12)
         if kind == dpkt.pcapng.PCAPNG_BT_IDB:
             parse = {"<": dpkt.pcapng.InterfaceDescriptionBlockLE}
             interface = parse.get(order, dpkt.pcapng.InterfaceDescriptionBlock)(block)
-            resolutions = (o.data[0] for o in interface.opts if o.code == 9)
-            power = next(resolutions, 6)
-            interfaces.append(
-                (interface.linktype, (2.0 if power > 127 else 10.0) ** -(power & 127))
-            )
+            interfaces.append((interface.linktype, _tick(interface.opts)))
         elif kind == dpkt.pcapng.PCAPNG_BT_EPB:
+            # The interface, the time in two halves, and the captured size. The packet is at 28.
             number, high, low, size = struct.unpack_from(f"{order}4I", block, 8)
             link_type, tick = interfaces[number]
             yield (high << 32 | low) * tick, link_type, block[28 : 28 + size]
+
+
+def _tick(options: list[Any]) -> float:
+    """An interface's unit of time in seconds: 10^−n, or 2^−n if the top bit is set."""
+    given = (o.data[0] for o in options if o.code == dpkt.pcapng.PCAPNG_OPT_IF_TSRESOL)
+    power: int = next(given, 6)
+    return (2.0 if power & 0x80 else 10.0) ** -(power & 0x7F)
 
 
 def _segment(time: float, to_ip: Callable[[bytes], Any], data: bytes) -> Segment | None:

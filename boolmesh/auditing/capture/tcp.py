@@ -12,6 +12,7 @@ Connection = tuple[str, str]
 MAX_WAITING = 256 << 20
 """Bytes that may wait for earlier ones, in all connections together."""
 MAX_BEFORE_START = 64
+"""Connections whose start is not seen yet, and segments of each. Most are other traffic."""
 _WRAP = 1 << 32
 
 
@@ -26,6 +27,7 @@ class _Stream:
     def add(self, segment: Segment) -> None:
         if self.broken or self.reader.foreign or not segment.data:
             return
+        # Sequence numbers wrap around, so take the distance that lies within ±2^31.
         ahead = (segment.sequence - self.start - self.position + _WRAP // 2) % _WRAP - _WRAP // 2
         heapq.heappush(self.waiting, (self.position + ahead, segment.data))
         self.waiting_bytes += len(segment.data)
@@ -37,7 +39,9 @@ class _Stream:
             self.reader.feed(new, segment.time)
 
     def give_up(self) -> None:
-        self.broken, self.waiting, self.waiting_bytes = True, [], 0
+        self.broken = True
+        self.waiting = []
+        self.waiting_bytes = 0
 
 
 class Reassembler:
@@ -50,8 +54,10 @@ class Reassembler:
     def add(self, segment: Segment) -> None:
         connection = segment.source, segment.destination
         stream = self._streams.get(connection)
+        # A SYN takes up one sequence number.
         start = (segment.sequence + segment.opens) % _WRAP
-        if segment.opens if stream else segment.opens or starts_greeting(segment.data):
+        # Where the SYN was missed, ZeroMQ's greeting marks the start.
+        if segment.opens or (stream is None and starts_greeting(segment.data)):
             if not (stream and stream.start == start):
                 self._open(connection, start)
             stream = self._streams[connection]

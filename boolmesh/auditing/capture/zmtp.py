@@ -5,6 +5,7 @@ from collections.abc import Callable
 from protocol.wire import MAX_ENVELOPE
 
 GREETING = 64
+"""Its bytes 0 and 9 are a signature, and 12 to 31 name the security mechanism."""
 _MORE, _LONG, _COMMAND = 1, 2, 4
 _SEALED = b"\x07MESSAGE"
 _SEALING = len(_SEALED) + 8 + 16 + 1
@@ -52,6 +53,7 @@ class Frames:
 
     def _frame(self) -> tuple[int, bytes] | None:
         buffer = self._buffer
+        # A byte of flags, and a length of eight bytes or of one.
         start = 9 if buffer and buffer[0] & _LONG else 2
         if len(buffer) < start:
             return None

@@ -44,7 +44,7 @@ def test_the_recipe_in_the_docs_gives_a_whole_capture(tmp_path):
     with captures.namespace("r") as (_, inside):
         options = {"cwd": tmp_path, "env": ENVIRONMENT, "capture_output": True, "text": True}
         run = subprocess.run([*inside, "sh", "-c", recipe], **options)
-    assert (run.returncode, "recovers 3 of 3" in run.stdout) == (1, True), run.stderr
+    assert (run.returncode, "the equations of 3 of 3 agents" in run.stdout) == (1, True), run.stderr
     assert not boolmesh.audit(tmp_path / "run.pcap").caveats
 
 

@@ -13,6 +13,8 @@ from protocol.arrays import FLOAT, WITNESSES, Floats, to_floats
 from protocol.messages import Content
 
 IDEA = "Takes the masks off an agent's first message, which leaves its cost for every assignment."
+WHOLE = 0.1
+"""Costs are whole numbers. With a wrong mask, hardly all would come this close to one."""
 
 
 def applies(view: View) -> bool:
@@ -45,4 +47,4 @@ def _costs(view: View, agent: int) -> Floats | None:
     masks = residual.masked_start(agent, seeds, first).mixed
     own = (first.whole() - masks.whole())[0, : plan.size] / costs.unit(plan)
     whole: Floats = np.rint(own)
-    return whole if np.abs(own - whole).max() < 0.1 and whole.min() >= 0 else None
+    return whole if np.abs(own - whole).max() < WHOLE and whole.min() >= 0 else None

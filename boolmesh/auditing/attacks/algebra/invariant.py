@@ -27,8 +27,18 @@ NULL = 1e-9
 INDEPENDENT = 1e-7
 """Singular values between these two decide nothing."""
 MAX_VARIABLES = 12
+"""A singular value decomposition takes time in the cube of the table's 4,096 entries."""
 MAX_ROUNDS = 512
 """Later states have converged, and so add no direction."""
+RUNS_AN_ENTRY = 4
+ROWS_AN_ENTRY = 8
+"""What is stacked of one round, and of all, for each entry. More states seldom add a direction."""
+DAMAGED = 1e6
+"""No entry of a sound state comes near this."""
+VISIBLE = 3
+"""How many times the noise's variance the states' must be, for their two sums to stand out."""
+CLEAR = 30
+"""The same, for a search to be trusted when it finds only a constant table."""
 
 
 def applies(view: View) -> bool:
@@ -52,11 +62,13 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
 
 def _stacks(view: View, agent: int) -> Iterator[tuple[Floats, int]]:
     """Ever taller stacks of an agent's first states, from d − 1 on, each with its last round."""
-    size, rows = view.plan.size, list[Floats]()
-    tried, time = 0, 0
+    size = view.plan.size
+    rows: list[Floats] = []
+    tried = time = 0
     for snapshot in islice(states.projected(view, agent), MAX_ROUNDS):
-        points, time = snapshot.whole(4 * size)[:, :size], snapshot.time
-        if not np.abs(points).max() < 1e6 or len(rows) >= 8 * size:
+        points = snapshot.whole(RUNS_AN_ENTRY * size)[:, :size]
+        time = snapshot.time
+        if not np.abs(points).max() < DAMAGED or len(rows) >= ROWS_AN_ENTRY * size:
             break
         rows.extend(points)
         if len(rows) >= max(size - 1, 2 * tried):
@@ -67,30 +79,38 @@ def _stacks(view: View, agent: int) -> Iterator[tuple[Floats, int]]:
 
 
 def _read_table(points: Floats) -> Bits | None:
+    """The table, if the states have at most one null vector, and each has the two sums."""
+    # With d − 1 states, a row of zeros makes the decomposition return the d-th direction too.
     padded = np.vstack([points, np.zeros(points.shape[1])])
     _, lengths, directions = np.linalg.svd(padded, full_matrices=False)
     null = directions[-1]
     if (lengths[:-1] < INDEPENDENT).any() or NULL < lengths[-1] < INDEPENDENT:
         return None
+    # The null vector is constant outside the table and 0 inside. With none, there is no outside.
     outside = (np.abs(null) > np.abs(null).max() / 2) & (lengths[-1] <= NULL)
-    inside_error = np.abs(points @ ~outside - (not outside.all())).max()
+    inside_sum = 0 if outside.all() else 1
+    inside_error = np.abs(points @ ~outside - inside_sum).max()
     return np.packbits(~outside) if max(inside_error, *np.abs(points @ outside)) < NULL else None
 
 
 def _estimate(plan: Plan, agent: int, points: Floats, time: int) -> RecoveredTable | Limit:
-    """Along a table's two sums the states vary only by the noise, and elsewhere by more."""
-    spread, noise = (
-        float(points.var(axis=0).mean()),
-        2 * plan.settings_as(LaplaceSettings).sigma ** 2,
-    )
-    if spread >= 3 * noise:
-        weight, samples = (1 / noise - 1 / spread) / 2, len(points)
+    """Along a table's two sums the states vary only by the noise, and elsewhere by more.
+
+    So a state that lies z from one sum has the log-odds ½·ln(spread/noise) − z²·(1/noise −
+    1/spread)/2 against one that varies alike in all directions: the bonus and the weight below.
+    """
+    spread = float(points.var(axis=0).mean())
+    # The variance of Laplace noise.
+    noise = 2 * plan.settings_as(LaplaceSettings).sigma ** 2
+    if spread >= VISIBLE * noise:
+        samples = len(points)
+        weight = (1 / noise - 1 / spread) / 2
         bonus = samples / 2 * math.log(spread / noise)
         moments = weight * points.sum(0), weight * points.T @ points
         fit = fitting.fit(fitting.Loss(weight * samples, *moments, bonus))
         # A constant table is also what is left when the search misses the right one.
-        clear = plan.size <= fitting.MAX_LISTED or spread > 30 * noise
-        if fit and (clear or count_bits(fit.table) % plan.size):
+        clear = plan.size <= fitting.MAX_LISTED or spread > CLEAR * noise
+        if fit and (clear or 0 < count_bits(fit.table) < plan.size):
             return estimate(plan, agent, time, fit)
     return Limit(
         "gave up: the noise is too large beside the differences among the runs",

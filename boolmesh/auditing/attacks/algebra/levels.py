@@ -21,6 +21,15 @@ IDEA = (
 MAX_LEVELS = 1024
 """The most that are searched for tables."""
 MAX_POOLED = 24
+"""Each observer's table takes a bit of a 64-bit number, beside the answer's and the level."""
+ERROR_MARGIN = 32
+"""The witnesses should all be equal, so their spread shows the run's error. They are few and the
+entries many, so the worst entry is given this much more."""
+ROUNDING = 1e-13
+UNCONVERGED = 1e-7
+"""With a larger error, levels run into each other."""
+SUM_MARGIN = 4
+"""A sum of two levels is compared with a third, so three errors add up."""
 
 
 def applies(view: View) -> bool:
@@ -42,9 +51,10 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
         return
     state = to_floats(data)
     middle = np.median(state[size:])
-    tolerance = 32 * np.abs(state[size:] - middle).max() + 1e-13 * (1 + abs(middle))
-    if not (np.isfinite(state).all() and tolerance < 1e-7):
+    tolerance = ERROR_MARGIN * np.abs(state[size:] - middle).max() + ROUNDING * (1 + abs(middle))
+    if not (np.isfinite(state).all() and tolerance < UNCONVERGED):
         return
+    # The added 0 finds the ground: the level of the witnesses, and so of the solutions.
     heights, level_of = _levels(np.append(state[:size] - middle, 0), tolerance)
     ground, level_of = level_of[-1], level_of[:-1]
     answer = level_of == ground
@@ -53,7 +63,8 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     known = answer.astype(np.int64)
     for table in own:
         known = known << 1 | np.unpackbits(table, count=size)
-    if len(np.unique(level_of << MAX_POOLED + 1 | known)) == len(np.unique(known)):
+    # If the levels split none of those classes further, they add nothing.
+    if len(np.unique((level_of << (MAX_POOLED + 1)) | known)) == len(np.unique(known)):
         return
     if len(heights) > MAX_LEVELS:
         yield Limit(f"did not search its classes for tables: it does so up to {MAX_LEVELS:,}")
@@ -75,17 +86,20 @@ def _levels(values: Floats, tolerance: float) -> tuple[Floats, NDArray[np.int64]
 def _tables(
     heights: Floats, ground: int, level_of: NDArray[np.int64], tolerance: float, agents: int
 ) -> list[Bits]:
+    """A table for each atom, a level that is no sum of two others, if atoms explain all levels."""
     if len(heights) > MAX_LEVELS:
         return []
+    # is_level[a, b] says whether the heights of a and b add up to one, and nearest[a, b] to which.
     sums = heights[:, None] + heights
-    nearest = np.searchsorted(heights, sums - 4 * tolerance).clip(max=len(heights) - 1)
-    is_level = np.abs(heights[nearest] - sums) <= 4 * tolerance
+    nearest = np.searchsorted(heights, sums - SUM_MARGIN * tolerance).clip(max=len(heights) - 1)
+    is_level = np.abs(heights[nearest] - sums) <= SUM_MARGIN * tolerance
     is_level[ground] = False
     proper = is_level.copy()
     proper[:, ground] = False
     atoms = sorted(set(range(len(heights))) - {ground, *nearest[proper].tolist()})
     if len(atoms) > agents:
         return []
+    # Breadth first from the atoms: each level with the atoms that add up to it.
     broken = {ground: frozenset[int](), **{atom: frozenset([atom]) for atom in atoms}}
     frontier = list(atoms)
     for level in frontier:

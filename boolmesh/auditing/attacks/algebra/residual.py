@@ -27,7 +27,10 @@ IDEA = (
 )
 ROUNDING = 1e-12
 """Relative to the largest entry."""
+DISTINCT = 100
+"""How many times the rounding two shifts must lie apart, to be two and not one."""
 SUM_ERROR = 1e-6
+"""For a sum of up to 2^32 rounded entries, which must be 0 or 1."""
 
 
 class Update(NamedTuple):
@@ -126,9 +129,14 @@ def _pace(plan: Plan) -> Sequence[tuple[float, float]]:
 
 
 def read_table(update: Update, size: int) -> Bits | None:
-    """The table, from the first run alone, if everything about it checks out."""
+    """The table, from the first run alone, if everything about it checks out.
+
+    The first group is the entries that were shifted as entry 0 was. All others must share one
+    second shift. The state must then sum to 1 on one group, the table, and to 0 on the other.
+    """
     shifts: list[float] = []
-    sums, second_group = np.zeros(2), []
+    sums = np.zeros(2)
+    second_group = []
     for index, block in enumerate(update.projected.blocks):
         if block.rows.start:
             break
@@ -141,14 +149,16 @@ def read_table(update: Update, size: int) -> Bits | None:
         if second.any():
             shifts = [shifts[0], *(shifts[1:] or [residual[second.argmax()]])]
             two_values = not (second & ~(np.abs(residual - shifts[1]) <= tolerance)).any()
-            if not (two_values and abs(shifts[1] - shifts[0]) > 100 * tolerance):
+            if not (two_values and abs(shifts[1] - shifts[0]) > DISTINCT * tolerance):
                 return None
         inside = sent @ second
         sums += sent.sum() - inside, inside
         second_group.append(np.packbits(second))
     table = np.concatenate(second_group)
+    # With one shift, the second group is empty, and a sum of 0 means a table that is never true.
     if np.allclose(sums, (0, len(shifts) - 1), 0, SUM_ERROR):
         return table
+    # One shift and a sum of 1 is a table that is always true, unless two shifts were equal.
     if np.allclose(sums, (1, 0), 0, SUM_ERROR) and (shifts[1:] or update.fresh):
         return ~table & used_bits(size)
     return None

@@ -21,6 +21,7 @@ from protocol.stored.snapshots import Snapshot
 
 IDEA = "Draws the run's randomness again from the seed in its public plan, and takes it off."
 ROUNDING = 8 * GRID
+"""Noisy states lie on a grid, and a comparison of two shifts adds up a few such roundings."""
 
 
 def applies(view: View) -> bool:
@@ -29,8 +30,12 @@ def applies(view: View) -> bool:
 
 def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     assert view.draws
-    noisy = Content.NOISY_PROJECTIONS in view.content
-    attack = _unmask if Content.MASKS in view.content else _denoise if noisy else _restart
+    if Content.MASKS in view.content:
+        attack = _unmask
+    elif Content.NOISY_PROJECTIONS in view.content:
+        attack = _denoise
+    else:
+        attack = _restart
     for agent in filter(view.hearers, targets):
         if found := attack(view, view.draws, agent):
             yield RecoveredTable(agent, *found)
@@ -63,24 +68,27 @@ def _restart(view: View, draws: Draws, agent: int) -> tuple[Bits, int] | None:
 
 def _first_update(view: View, draws: Draws, agent: int) -> Iterator[tuple[Snapshot, Snapshot]]:
     """Round 1, for which the observer need not have heard the starts."""
-    plan = view.plan
+    step = view.plan.settings_as(PaperSettings).step
+    peers = view.plan.graph[agent]
     for sent in islice(states.rounds(view, agent, "solve"), 1, 2):
         # One block's rows are enough, and all runs together may not fit in memory.
         blocks = [block for block in sent.blocks if not block.rows.start]
-        rows, peers = blocks[0].rows.stop, plan.graph[agent]
-        mixed = (1 - plan.settings_as(PaperSettings).step * len(peers)) * draws.starts(agent, rows)
+        rows = blocks[0].rows.stop
+        mixed = (1 - step * len(peers)) * draws.starts(agent, rows)
         for peer in peers:
-            mixed += plan.settings_as(PaperSettings).step * draws.starts(peer, rows)
+            mixed += step * draws.starts(peer, rows)
         yield Snapshot(0, blocks, [mixed[block] for block in blocks].__getitem__), sent
 
 
 def _denoise(view: View, draws: Draws, agent: int) -> tuple[Bits, int] | None:
     """Clipping destroys entries. Those that it spares in one row show which are on one side."""
-    noise, side = draws.noise(agent), np.zeros(view.plan.size)
+    noise = draws.noise(agent)
+    side = np.zeros(view.plan.size)
     later = islice(states.noisy_updates(view, agent), 1, None)
     for before, after in chain(_first_update(view, draws, agent), later):
         mixed = before.whole()
         sent, drawn = after.whole(len(mixed)), np.empty_like(mixed)
+        # The noise is one stream, so that of rows which are not read is drawn too.
         for block in after.blocks:
             values = noise(drawn[:1, block.columns].size * (block.rows.stop - block.rows.start))
             if block.rows.start < len(drawn):
@@ -107,6 +115,7 @@ def _extend(side: Floats, shifts: Floats) -> None:
 
 
 def _fits(inside: NDArray[np.bool_], mixed: Floats, shifts: Floats) -> bool:
+    """Whether projecting onto this table gives these shifts: to a sum of 1 inside, 0 outside."""
     within = (1 - mixed @ inside) / max(inside.sum(), 1)
     without = -(mixed @ ~inside) / max((~inside).sum(), 1)
     errors = np.abs(np.where(inside, within[:, None], without[:, None]) - shifts)
