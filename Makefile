@@ -3,16 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Python compiles the few modules that are used, and keeps the result for the next process.
 INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+# Many tests wait more than they work, so four go side by side even on two cores.
+PYTEST := $(BIN)/pytest --quiet --numprocesses 4 --dist worksteal
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint test-containers soak paper privacy bench dev
+.PHONY: demo test test-slow lint test-containers soak paper privacy bench dev
 
 demo: .venv/product
 	$(BIN)/boolmesh solve configs/example1.eq
 
-# Many tests wait more than they work, so four go side by side even on two cores.
 test: dev
-	$(BIN)/pytest --quiet --numprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow and not containers'
+
+test-slow: dev
+	$(PYTEST) -m 'slow and not containers'
 
 lint: dev
 	$(BIN)/ruff check .

@@ -15,8 +15,10 @@ GROUPS = {
     "sharing": sharing,
     "wide": wide,
 }
+HEADING = ["What is run", "Result", "Compared with", "Result ÷ comparison"]
+OWN_HEADINGS = {"scaling": ["What is run", "Result", "Traffic", "Relative time per byte"]}
 
 for name in sys.argv[1:] or GROUPS:
     with tempfile.TemporaryDirectory() as folder:
         rows = list(GROUPS[name].run(Path(folder)))
-    publish("performance.md", name, table(["Work", "boolmesh", "Beside", "Ratio"], rows))
+    publish("performance.md", name, table(OWN_HEADINGS.get(name, HEADING), rows))

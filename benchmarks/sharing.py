@@ -26,6 +26,7 @@ def run(folder):
         secure(28, 3),
     )
     yield versus("2 agents, 24 variables", secure(24, 2), "3 agents", secure(24, 3))
+    yield versus("2 agents, 30 variables", secure(30, 2), "3 agents", secure(30, 3), repeats=1)
     first, verdict = (secure(28, 3, "--reveal", reveal) for reveal in ("first", "verdict"))
     yield versus("3 agents, 28 variables, `--reveal first`", first, "`verdict`", verdict)
     count = secure(20, 16, "--reveal", "count")

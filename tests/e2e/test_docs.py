@@ -11,18 +11,20 @@ import pytest
 from boolmesh.cli import group
 from tests.support.pages import ENVIRONMENT, PAGES, assert_shows, blocks
 from tests.support.running import free_address
-from tests.support.systems import CONFIGS
+from tests.support.systems import CONFIGS, ROOT
 
+DOCS = ROOT / "docs"
 STATUS = {"Leak": 1, "error": 2, "Inconclusive": 4}
 """By the first word of what a command prints."""
 WITH_EXAMPLES = [
     page
     for page in PAGES
-    # test_three_hosts.py follows that one.
+    # test_two_firms.py follows that one.
     if page.name != "hosts.md" and {"console", "pycon"} & {b.language for b in blocks(page)}
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples(page, tmp_path):
     shutil.copytree(CONFIGS, tmp_path / "configs")
@@ -55,12 +57,38 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_source_files_that_a_page_names_exist(page):
+    folders = "agent|benchmarks|boolmesh|coordinator|protocol|tests"
+    paths = re.findall(rf"`((?:{folders})/[a-z_/]*(?:\.py)?)`", page.read_text())
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_source_files_of_the_glossary_exist():
+    tables = re.findall(r"Code in `(.*)` \|\n((?:\|.*\n)+)", (DOCS / "glossary.md").read_text())
+    assert tables
+    for folder, rows in tables:
+        names = set(re.findall(r"`(\w+\.py)`", rows))
+        assert names <= {path.name for path in (ROOT / folder).iterdir()}
+
+
+def test_the_readme_lists_every_page():
+    _, _, table = (ROOT / "README.md").read_text().partition("## Docs")
+    assert set(re.findall(r"docs/(.*?\.md)", table)) == {page.name for page in DOCS.glob("*.md")}
+
+
+def test_the_workflow_follows_the_schema():
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "github-workflows"]
+    subprocess.run([*check, ROOT / ".github/workflows/ci.yml"], check=True)
+
+
 def test_every_option_is_in_the_docs():
     written = set(re.findall(r"--[a-z-]+", "".join(page.read_text() for page in PAGES)))
     options = {o for c in group.commands.values() for p in c.params for o in p.opts if "--" in o}
     assert options <= written
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "commands",
     [

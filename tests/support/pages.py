@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tests.support.systems import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 """In it, a shell finds the `boolmesh` under test."""
 _VARYING = re.compile(r"\d+\.\d+ (?:s|[KMG]iB)\b")

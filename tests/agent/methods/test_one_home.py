@@ -21,8 +21,8 @@ def with_flood(tmp_path):
     """Runs a copy of the product that has the method of docs/extending.md."""
     for package in PACKAGES:
         shutil.copytree(ROOT / package, tmp_path / package)
-    [code] = (b.text for b in blocks(ROOT / "docs" / "extending.md") if "METHOD =" in b.text)
-    (tmp_path / "agent/methods/flood.py").write_text(code)
+    method, settings = (b.text for b in blocks(ROOT / "docs/extending.md") if "METHOD =" in b.text)
+    (tmp_path / "agent/methods/flood.py").write_text(method + settings)
     names = tmp_path / "agent/methods/__init__.py"
     names.write_text(names.read_text().replace("NAMES = [", 'NAMES = [\n    "flood",'))
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
@@ -33,6 +33,13 @@ def test_a_new_method_has_its_own_privacy_sentence(with_flood):
     result = json.loads(with_flood(EXAMPLE1, "--json").stdout)
     assert result["solutions"] == EXAMPLE1_SOLUTIONS
     assert result["privacy"]["summary"] == "Every table is sent as it is."
+
+
+def test_a_new_method_has_its_own_settings(with_flood, tmp_path):
+    with_flood(EXAMPLE1, "--runs", 3, "--record", "run")
+    assert json.loads((tmp_path / "run/agent-0/manifest.json").read_text())["plan"]["runs"] == 3
+    assert (tmp_path / "run/agent-0/0-1.link").read_bytes().count(b"candidates") == 3
+    assert "--sigma does not apply" in with_flood(EXAMPLE1, "--sigma", 1, status=2).stderr
 
 
 def test_a_new_method_has_its_own_estimate(with_flood, tmp_path):
