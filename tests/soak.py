@@ -55,13 +55,17 @@ class Run(NamedTuple):
     detail: str = ""
 
 
+def draw_system(seed, kind, variables):
+    size = (0, 3 if kind in ("exact", "sat") else variables)
+    weights = (0, 1, 3) if "best" in kind else (0,)
+    agents = (2, 2) if "two" in kind else (3, 5)
+    return random_rules(seed, size, agents, weights, private=2)
+
+
 def run(seed):
     rng, fault = random.Random(seed), FAULTS[seed % len(FAULTS)]
     kind = rng.choice(list(KINDS))
-    size = (0, 3 if kind in ("exact", "sat") else 10)
-    weights = (0, 1, 3) if "best" in kind else (0,)
-    agents = (2, 2) if "two" in kind else (3, 5)
-    system = random_rules(seed, size, agents, weights, private=2)
+    system = draw_system(seed, kind, variables=10)
     with tempfile.TemporaryDirectory(prefix="bm") as folder:
         source, temp = Path(folder, "in.toml"), Path(folder, "t")
         source.write_text(config(system, kind, fault, rng))
