@@ -31,6 +31,8 @@ from tests.support.rules import listed
 FAULTS = ("loss and jitter", "narrow links", "outages", "link cut for good", "crash")
 """Each comes on top of loss, delay and jitter."""
 FATAL = FAULTS[-2:]
+COSTLY = ("gossip", "sat", "secure self", "two parties", "wide two")
+"""These take five to ten times as long as the others, and are drawn a third as often."""
 SILENCE = 5
 HANG = 3600
 """Simulated seconds. The slowest runs that end take a few minutes."""
@@ -50,7 +52,7 @@ class Run(NamedTuple):
 
 def run(seed):
     rng, fault = random.Random(seed), FAULTS[seed % len(FAULTS)]
-    kind = rng.choice(list(KINDS))
+    [kind] = rng.choices(list(KINDS), [1 if kind in COSTLY else 3 for kind in KINDS])
     system = draw_system(seed, kind, variables=6)
     text = config(system, kind, fault, rng)
     with tempfile.TemporaryDirectory() as folder:

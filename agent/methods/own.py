@@ -31,7 +31,8 @@ async def run(node: AgentNode) -> Answer:
 
     async def work() -> Answer:
         """In a simulation, which sees for itself when all have finished or are stuck."""
-        answer = await _call(node, handed)
+        # In a task of its own, so that waking it does not pass through all the frames above.
+        answer = await asyncio.create_task(_call(node, handed))
         inbox.closed = True
         await links.broadcast(Finished(node.rounds))
         return answer

@@ -24,6 +24,9 @@ Senders = Mapping[int, str]
 
 MAX_UNREAD = 1 << 32
 """Bytes from one neighbour that the method has not taken yet."""
+NAMES = {dtype: dtype.str for dtype in (np.dtype(f"<{code}") for code in "?bBhHiIlLqQefdFD")}
+"""What can be sent, and its name on the wire. NumPy is slow to spell or parse one."""
+_DTYPES = {name: dtype for dtype, name in NAMES.items()}
 OVERHEAD = 1024
 """What an array counts beyond its bytes, so that the bound holds for empty ones too."""
 
@@ -60,9 +63,9 @@ class Inbox:
             self._note_finished(peer, message)
             return False
         try:
-            values = np.ndarray(header.shape, header.dtype, bytearray(data))
+            values = np.ndarray(header.shape, _DTYPES[header.dtype], bytearray(data))
             whole = values.nbytes == len(data) and not (header.block or peer in self._partial)
-        except (TypeError, ValueError):
+        except (KeyError, TypeError, ValueError):
             whole = False
         if whole:
             self._unread[peer] += len(data) + OVERHEAD
@@ -100,7 +103,7 @@ class Inbox:
         try:
             for peer in senders:
                 while peer not in arrived and peer not in self._finished:
-                    future = asyncio.Future[None](loop=self._loop)
+                    future = self._loop.create_future()
                     self._exchanges[round] = senders, future
                     await future
         finally:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from agent.consensus.projection import Projection
 from agent.node import AgentNode
-from agent.own.inbox import Inbox, Senders, Values
+from agent.own.inbox import NAMES, Inbox, Senders, Values
 from agent.own.names import SharedNames
 from agent.own.outbox import Outbox
 from agent.own.settings import OwnSettings
@@ -215,6 +215,8 @@ def _seconds(given: float) -> float | None:
 
 def _numbers(x: ArrayLike) -> NDArray[Any]:
     values = np.asarray(x)
-    if values.dtype.char not in "?bBhHiIlLqQefdFD" or values.ndim > MAX_AXES:
+    if values.dtype not in NAMES and values.dtype.newbyteorder("<") in NAMES:
+        values = values.astype(values.dtype.newbyteorder("<"))
+    if values.dtype not in NAMES or values.ndim > MAX_AXES:
         raise TypeError(f"only arrays of numbers, with up to {MAX_AXES} axes, can be sent")
-    return values.astype(values.dtype.newbyteorder("<")) if values.dtype.str[0] == ">" else values
+    return values

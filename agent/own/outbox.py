@@ -4,7 +4,7 @@ import asyncio
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from agent.own.inbox import Values
+from agent.own.inbox import NAMES, Values
 from protocol.arrays import BLOCK_BYTES
 from protocol.links.neighbours import Neighbours
 from protocol.messages import Array, Message
@@ -25,7 +25,7 @@ class Outbox:
         """The short way for a small array, where the links take it at once. Else use `send`."""
         if self._sending or values.nbytes > BLOCK_BYTES:
             return False
-        header = Array(round, values.dtype.str, values.shape, 0)
+        header = Array(round, NAMES[values.dtype], values.shape, 0)
         return self._neighbours.offer(peers, Message(header, values.tobytes()))
 
     async def send(self, peers: Sequence[int], round: int | None, values: Values) -> None:

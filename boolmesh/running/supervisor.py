@@ -1,6 +1,8 @@
 """Runs all agents of a simulation, and sees when they have finished, failed or are deadlocked."""
 
-from collections.abc import Sequence
+import contextlib
+import gc
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,8 @@ from protocol.links import lossy
 from protocol.links.memory import MemoryLinks
 from protocol.log import event
 
+OBJECTS_PER_AGENT = 100
+"""More than an agent makes at its start, so that only garbage brings the collector in."""
 LOOK = 1.0
 """Simulated seconds between looks for a deadlock, where heartbeats keep the loop from idling."""
 
@@ -57,7 +61,8 @@ class Supervisor:
             self._loop.call_later(LOOK, self._look)
             for index, when in self._plan.simulation.crashes:
                 self._loop.call_at(when, self._crash, index)
-        await self._over
+        with _fewer_collections(len(self._nodes)):
+            await self._over
         # A faulty agent may still be running. The loop stops it.
         stopped = Ending(Answer(False), self._loop.now)
         return [self._endings.get(index, stopped) for index in range(len(self._nodes))]
@@ -124,6 +129,23 @@ class Supervisor:
                 whom.append(f"{node.name} waits for {peers}")
         more = f". In this deadlock, {waits.some(whom, '; ')}" if whom else ""
         self._over.set_exception(waits.stuck(states + finished, more))
+
+
+@contextlib.contextmanager
+def _fewer_collections(agents: int) -> Iterator[None]:
+    """Every round replaces some objects of each agent. At Python's usual threshold the garbage
+    collector looks at them many times a round, finds nothing, and takes a third of the time."""
+    usual, wanted = gc.get_threshold(), OBJECTS_PER_AGENT * agents
+    if not 0 < usual[0] < wanted:
+        yield
+        return
+    gc.set_threshold(wanted)
+    try:
+        yield
+    finally:
+        # Unless another simulation, in another thread, has changed it meanwhile.
+        if gc.get_threshold()[0] == wanted:
+            gc.set_threshold(*usual)
 
 
 def links_of(node: AgentNode) -> MemoryLinks:
