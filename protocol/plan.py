@@ -20,6 +20,9 @@ TABLE_VARIABLES = 32
 MAX_AGENTS = 1024
 MAX_SIMULATED_AGENTS = 16_384
 """Of a user's own method under the virtual clock, where an agent costs no process."""
+AGENT_LIMITS = (
+    f"{MAX_AGENTS:,}, or {MAX_SIMULATED_AGENTS:,} for your own method with --clock virtual"
+)
 COORDINATOR = -1
 """The coordinator's index, where agents have theirs."""
 

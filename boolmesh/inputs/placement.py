@@ -102,7 +102,8 @@ def place_agents(
         if named and named <= set(keys):
             spare = (key for key in keys if key not in named)
             names = [next(spare) if owner is None else owner for owner in owners]
-            return names, dict(zip(graph.labels, map(names.index, keys), strict=True))
+            index = {name: position for position, name in enumerate(names)}
+            return names, dict(zip(graph.labels, (index[key] for key in keys), strict=True))
     folded = {name.casefold() for name in named}
     if near := [n for n in graph.labels if n.casefold() in folded and n not in named]:
         notes.append(

@@ -9,7 +9,7 @@ from agent.job import PartyInput
 from boolmesh.inputs import graphs, placement
 from boolmesh.inputs.options import Options, own_code
 from protocol.errors import InputError, Place
-from protocol.plan import MAX_AGENTS
+from protocol.plan import AGENT_LIMITS, MAX_AGENTS, MAX_SIMULATED_AGENTS
 from protocol.stored.network import Contact
 
 log = logging.getLogger("boolmesh")
@@ -73,9 +73,11 @@ def deal(draft: Draft, *, quiet: bool = False) -> Problem:
         raise InputError(
             f"the graph has {count} nodes, but {options['agents']} agents were asked for"
         )
-    if count > MAX_AGENTS:
+    simulated = own_code(options) and options.get("clock") == "virtual"
+    if count > (MAX_SIMULATED_AGENTS if simulated else MAX_AGENTS):
+        advice = "a smaller --graph" if nodes else "--agents"
         raise InputError(
-            f"that makes {count:,} agents, and the limit is {MAX_AGENTS:,}; use --agents"
+            f"that makes {count:,} agents, and the limit is {AGENT_LIMITS}; use {advice}"
         )
 
     owners = [name for name, _ in party_inputs]

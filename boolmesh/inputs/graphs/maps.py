@@ -9,7 +9,7 @@ from typing import Any
 
 from agent.equations.system import check_name
 from protocol.errors import InputError, Place
-from protocol.plan import MAX_AGENTS
+from protocol.plan import AGENT_LIMITS, MAX_AGENTS, MAX_SIMULATED_AGENTS
 
 MAX_LINKS = MAX_AGENTS**2
 Arc = tuple[int, int, float, bool]
@@ -77,8 +77,8 @@ def _more(items: list[Any]) -> str:
 
 
 def check_nodes(count: int, place: Place) -> None:
-    if count > MAX_AGENTS:
-        cause = f"the graph's nodes make too many agents, and the limit is {MAX_AGENTS:,}"
+    if count > MAX_SIMULATED_AGENTS:
+        cause = f"the graph's nodes make too many agents, and the limit is {AGENT_LIMITS}"
         raise InputError(cause, place)
 
 
