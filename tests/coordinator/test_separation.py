@@ -51,6 +51,7 @@ def config(folder, private):
     return folder / "in.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("private", [False, True])
 def test_no_other_process_holds_an_equation(tmp_path, private):
     with start("solve", config(tmp_path, private), "--delay", "60000") as launcher:

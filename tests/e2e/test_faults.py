@@ -11,6 +11,8 @@ from tests.support.running import agents_of, alive, boolmesh, finish, solved, st
 from tests.support.systems import EXAMPLE1, EXAMPLE1_SOLUTIONS, GRAPHS
 
 ENDLESS = (EXAMPLE1, "--method", "approximate", "--rounds", 10**9)
+SILENCE = 6
+"""It also bounds the start-up, for which a busy machine needs a few seconds."""
 
 
 def config(folder, alice="", rest=""):
@@ -55,9 +57,10 @@ def test_gossip(graph):
     assert result["solutions"] == EXAMPLE1_SOLUTIONS
 
 
+@pytest.mark.slow
 def test_a_link_that_stays_down_is_named(tmp_path):
     source = config(tmp_path, rest='[[links]]\nbetween = ["alice", "bob"]\noutages = [[0, 999]]')
-    error = boolmesh("solve", source, "--silence", 1, status=3).stderr
+    error = boolmesh("solve", source, "--silence", SILENCE, status=3).stderr
     assert "link between" in error
     assert "alice" in error and "bob" in error and "carol" not in error
 
@@ -72,14 +75,16 @@ def test_the_timeout():
 
 
 def assert_nothing_left(processes, temp):
-    until(lambda: not any(map(alive, processes)) and not os.listdir(temp), 10)
+    """Sooner than the default silence of 30 s, which would end the agents anyway."""
+    until(lambda: not any(map(alive, processes)) and not os.listdir(temp), 25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "message"), [(signal.SIGKILL, "agent bob died"), (signal.SIGSTOP, "bob")]
 )
 def test_an_agent_that_dies_or_freezes_is_named(temp, number, message):
-    launcher = start("solve", *ENDLESS, "--silence", 2, temp=temp)
+    launcher = start("solve", *ENDLESS, "--silence", SILENCE, temp=temp)
     agents = agents_of(launcher, 3)
     agents[1].send_signal(number)
     assert message in finish(launcher, 3)[1]
@@ -119,6 +124,7 @@ def test_agents_end_even_if_their_parent_is_killed_with_the_launcher(temp):
     assert_nothing_left(agents, temp)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(len(soak.FAULTS)))
 def test_a_short_soak(seed):
     assert soak.run(seed).outcome in soak.ACCEPTABLE

@@ -1,6 +1,7 @@
 """The example notebook, in a real kernel."""
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 from tests.support.systems import CONFIGS
@@ -15,6 +16,7 @@ except boolmesh.RunError as error:
 """
 
 
+@pytest.mark.slow
 def test_the_notebook_runs(tmp_path):
     notebook = nbformat.read(CONFIGS / "study.ipynb", 4)
     notebook.cells.append(nbformat.v4.new_code_cell(FAULTY))

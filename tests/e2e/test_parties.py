@@ -59,6 +59,7 @@ def parties(tmp_path):
     return Parties(tmp_path)
 
 
+@pytest.mark.slow
 def test_wide_with_scopes_and_private_variables(parties, tmp_path):
     assert "`boolmesh scopes FILE`" in parties.network("--method", "wide", status=2).stderr
     assert json.loads(parties.run("scopes", "ann.eq", "--json").stdout)["scopes"] == [["a", "b"]]
@@ -73,6 +74,7 @@ def test_wide_with_scopes_and_private_variables(parties, tmp_path):
     assert "fits none of this agent's scopes" in parties.refusal("ben")
 
 
+@pytest.mark.slow
 def test_preferences_that_the_plan_allows_for(parties, tmp_path):
     (tmp_path / "ben.eq").write_text("prefer(200, !a)\nprefer(50, !b)\nprefer(c)")
     parties.network("--method", "secure", "--best")
@@ -85,6 +87,7 @@ def test_preferences_that_the_plan_allows_for(parties, tmp_path):
     assert "made without --best" in parties.refusal("ben")
 
 
+@pytest.mark.slow
 def test_each_party_brings_the_own_method_itself(parties, tmp_path):
     file, mark = tmp_path / "rumour.py", tmp_path / "ran"
     shutil.copy(CONFIGS / "methods" / "rumour.py", file)

@@ -102,6 +102,7 @@ def assert_solved(agents):
         assert_shows(LAUNCH.commands[-1][2], err + out)
 
 
+@pytest.mark.slow
 def test_the_page_works_and_a_capture_shows_only_encrypted_links(machines, tmp_path):
     machines.prepare()
     with tcpdump(machines.prefixes["bob"], tmp_path / "bob.pcap", "any"):
@@ -111,6 +112,7 @@ def test_the_page_works_and_a_capture_shows_only_encrypted_links(machines, tmp_p
     assert len({link["to"] for link in audit.encrypted["links"] if ":7700" in link["to"]}) == 2
 
 
+@pytest.mark.slow
 def test_a_capture_of_plaintext_links_gives_the_equations(machines, tmp_path):
     machines.prepare("--method probe --plaintext", without='reveal = "first"')
     with tcpdump(machines.prefixes["bob"], tmp_path / "bob.pcap", "any"):
@@ -122,6 +124,7 @@ def test_a_capture_of_plaintext_links_gives_the_equations(machines, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_a_partition_that_heals(machines):
     agents = machines.partition_in_mid_run()
     until(lambda: "packets 0 " not in machines.run("alice", "nft list ruleset"))
@@ -130,6 +133,7 @@ def test_a_partition_that_heals(machines):
     assert_solved(agents)
 
 
+@pytest.mark.slow
 def test_a_partition_that_lasts_ends_every_agent_with_the_links_name(machines):
     for agent in machines.partition_in_mid_run("--silence 3"):
         error = finish(agent, 3)[1].splitlines()[-1]

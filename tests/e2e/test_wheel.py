@@ -62,6 +62,7 @@ def installed(temp):
     return home, lambda line: subprocess.Popen([venv / "bin/boolmesh", *line.split()], **options)
 
 
+@pytest.mark.slow
 def test_every_command(installed):
     home, start = installed
 

@@ -140,6 +140,7 @@ def test_noise_comes_from_the_operating_system_unless_seeded():
     assert Trial(EXAMPLE1, {"seed": 1}).nodes[0].entropy("noise") is not os.urandom
 
 
+@pytest.mark.slow
 async def test_laplace_solves_example_1_in_95_of_100_trials():
     right = 0
     for seed in range(100):

@@ -182,6 +182,7 @@ boolmesh.solve(RULES, method=run)
     assert re.search(r"b failed in run\(\), line 9, `\[\]\[0\]`: IndexError", run.stderr)
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_inputs_methods_and_parameters(tmp_path):
     async def nothing(node):
         return None

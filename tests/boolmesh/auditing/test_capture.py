@@ -38,6 +38,7 @@ def test_tcpdump_on_loopback_gives_the_equations(plain):
     assert not run.stderr
 
 
+@pytest.mark.slow
 def test_the_recipe_in_the_docs_gives_a_whole_capture(tmp_path):
     [recipe] = (b.text for b in blocks(ROOT / "docs" / "privacy.md") if "tcpdump" in b.text)
     shutil.copytree(CONFIGS, tmp_path / "configs")
@@ -57,6 +58,7 @@ def test_large_states_on_lossy_links_in_a_cooked_capture(tmp_path):
     assert tables(boolmesh.audit(path)) == {name: system.spelled(name) for name in system.tables}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "method"), [(3, "probe"), (19, "probe"), (12, "secure")])
 def test_an_encrypted_capture_shows_only_sizes(tmp_path, count, method):
     source = tmp_path / "in.eq"

@@ -83,6 +83,7 @@ def test_two_parties_cannot_tell_unless_the_hash_is_left_out(leaks, monkeypatch)
     assert leaks(*pair, **options)
 
 
+@pytest.mark.slow
 def test_a_member_cannot_tell_unless_a_bag_is_opened_uncleared(leaks, monkeypatch):
     first = {"ann": "a & b", "ben": "b", "cat": "b"}
     pair = first, first | {"ann": "a <-> b"}
@@ -93,6 +94,7 @@ def test_a_member_cannot_tell_unless_a_bag_is_opened_uncleared(leaks, monkeypatc
     assert leaks(*pair, **options)
 
 
+@pytest.mark.slow
 def test_a_member_cannot_tell_costs_apart_but_a_neighbour_under_probe_can(leaks):
     pair = PREFERRING, PREFERRING | {"cat": "prefer(x3 & x1)"}
     assert not leaks(*pair, method="secure", observer="ann", trials=45, reveal="first")

@@ -60,6 +60,7 @@ def test_a_member_of_the_committee_cannot_tell(here):
     assert "no proof of privacy" in str(outcome)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mistake", "committee"),
     [

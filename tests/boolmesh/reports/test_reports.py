@@ -21,6 +21,7 @@ def pages(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["run.html", "audit.html"])
 def test_a_page_is_self_contained_and_names_stay_text(pages, name):
     html = (pages / name).read_text()

@@ -30,6 +30,7 @@ def test_a_sweep_judges_each_run_and_draws_a_plot(tmp_path):
     assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_never_mixes_with_another(tmp_path):
     grid, table = (
         '[grid]\nagents = [2, 3]\nmethod = ["secure"]\ntrust = ["majority"]\n',
@@ -57,6 +58,7 @@ def test_a_bad_value_is_refused_before_any_run(tmp_path):
     assert not (tmp_path / "s.csv").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changed", ["a.eq", "map.txt"])
 def test_a_changed_file_is_not_resumed(tmp_path, changed):
     files = {
@@ -74,6 +76,7 @@ def test_a_changed_file_is_not_resumed(tmp_path, changed):
     assert "has changed" in boolmesh("sweep", "s.toml", cwd=tmp_path, status=2).stderr
 
 
+@pytest.mark.slow
 def test_awkward_names_stay_text_and_resume(tmp_path):
     names = ["red\x1b[31m\n.txt", "#1.txt"]
     for name in names:
