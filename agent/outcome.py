@@ -55,11 +55,19 @@ def explain(name: str, error: BaseException) -> BoolmeshError:
 
 
 def log_failure(
-    plan: Plan, index: int, node: AgentNode | None, error: BaseException, failure: BoolmeshError
+    plan: Plan,
+    index: int,
+    node: AgentNode | None,
+    error: BaseException,
+    failure: BoolmeshError,
+    before: str = "reading its equation",
 ) -> None:
-    """Tell the person who runs this agent, and nobody else, where it failed."""
+    """Tell the person who runs this agent, and nobody else, where it failed.
+
+    `before` is its phase for as long as it has no node.
+    """
     name = plan.agents[index]
-    where = f"failed in phase '{node.doing if node else 'reading its equation'}'"
+    where = f"failed in phase '{node.doing if node else before}'"
     if node and node.rounds:
         where += f", round {node.rounds:,}"
     if plan.settings.code:

@@ -24,6 +24,7 @@ from protocol.messages import Notes, Progress, Report
 from protocol.plan import COORDINATOR
 from protocol.solutions import Listing, Solutions
 from protocol.stored import recording
+from protocol.stored.files import create_folder
 
 PROGRESS_INTERVAL = 0.2
 NOTES_A_MESSAGE = 2000
@@ -40,14 +41,23 @@ async def take_part(
 ) -> None:
     """Run one agent. `announce` gets its answer before any coordinator is waited for."""
     plan = endpoint.network.plan
-    recorder = recording.Recorder(record, plan, endpoint.index) if record else None
+    if record:
+        create_folder(record.folder_of(endpoint.index))
     reports = endpoint.network.coordinator is not None
-    mesh = Mesh(plan, endpoint.index, endpoint.connect, patience, recorder, reports=reports)
+    mesh = Mesh(plan, endpoint.index, endpoint.connect, patience, reports=reports)
     crash = dict(plan.simulation.crashes).get(endpoint.index)
     if crash is not None:
         asyncio.get_running_loop().call_later(crash, os.kill, os.getpid(), signal.SIGKILL)
-    node = None
+    node = recorder = None
+    phase = "meeting the other parties"
     try:
+        event(plan.agents[endpoint.index], f"phase: {phase}")
+        await mesh.meet(mesh.peers)
+        # Only now, so that an agent that was stopped before can start again with the same folder.
+        if record:
+            recorder = recording.Recorder(record, plan, endpoint.index)
+            mesh.record(recorder)
+        phase = "reading its equation"
         method = methods.load(plan.method)
         # Digests vouch for the answers of the agents that list nothing.
         lists = endpoint.index == 0 or not method.certain(plan)
@@ -59,7 +69,7 @@ async def take_part(
         )
         node.listing = plan.listed if lists or announce else None
         node.progress = _progress(mesh) if endpoint.index == 0 else node.progress
-        node.phase("meeting the neighbours")
+        node.phase("greeting the neighbours")
         await mesh.greet(mesh.peers)
         node.phase(plan.title)
         # Whatever is not finite gets an error with its sender's name, and needs no warning.
@@ -78,7 +88,7 @@ async def take_part(
             announce(answer, report)
     except BaseException as error:
         failure = explain(plan.agents[endpoint.index], error)
-        log_failure(plan, endpoint.index, node, error, failure)
+        log_failure(plan, endpoint.index, node, error, failure, phase)
         await mesh.abort(failure)
         if isinstance(error, Exception):
             raise failure from None

@@ -25,6 +25,8 @@ Purpose = Literal[
 """What a message of a computation on shares is for."""
 Natural = Annotated[int, Meta(ge=0)]
 MAX_AXES = 8
+MAX_REASON = 2000
+"""Characters of an Abort's reason."""
 
 
 class Content(Flag):
@@ -226,6 +228,19 @@ class Status(_Header, frozen=True):
     serial: Natural
     arrived: Natural
     early: tuple[Natural, ...]
+    epoch: Natural | None = None
+    """Of the process whose messages it counts. New in version 3."""
+
+
+class Presence(_Header, frozen=True):
+    """On hosts: how far the sender is from knowing that all have met. See `links.barrier`."""
+
+    epoch: Natural
+    """Of the process that it is meant for."""
+    generation: Annotated[int, Meta(ge=0, le=2**32)]
+    level: Natural
+    down: tuple[Natural, Natural] | None
+    """A link that is waited for: the agent that waits, and its neighbour."""
 
 
 class Leave(_Header, frozen=True):
@@ -235,8 +250,10 @@ class Leave(_Header, frozen=True):
 class Abort(_Header, frozen=True):
     """The run has failed, for a reason that quotes no equation."""
 
-    reason: Annotated[str, Meta(max_length=2000)]
+    reason: Annotated[str, Meta(max_length=MAX_REASON)]
     bad_input: bool
+    met: bool = True
+    """Whether all parties had met. If not, the sender may start again. New in version 3."""
 
 
 Header = (
@@ -263,7 +280,7 @@ Header = (
     | Report
 )
 """Headers of the messages that a link numbers, and delivers once and in order."""
-Control = Poll | Status | Leave | Abort
+Control = Poll | Status | Presence | Leave | Abort
 """What the two ends of a link say about the link itself."""
 
 

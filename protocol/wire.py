@@ -13,7 +13,7 @@ from protocol.messages import Control, Header, Hello, Natural
 from protocol.plan import Plan, SettingsOf, parse_plan
 
 NAME = "boolmesh"
-VERSION = 2
+VERSION = 3
 MAX_ENVELOPE = 1 << 22
 MAX_INLINE = 4096
 
@@ -49,6 +49,8 @@ class Packet(NamedTuple):
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(Envelope).decode
 _UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
+VERSION_NOTICE = _encode([NAME, VERSION])
+"""The shortest packet from which every other release learns our version."""
 
 
 def encode(packet: Packet) -> list[Buffer]:
@@ -84,7 +86,12 @@ def _check_version(envelope: Buffer, oldest: int) -> None:
     except _UNREADABLE:
         return
     if theirs.protocol == NAME and not oldest <= theirs.version <= VERSION:
-        raise ProtocolError(f"speaks protocol version {theirs.version}, not version {VERSION}")
+        raise ProtocolError(other_version(str(theirs.version)))
+
+
+def other_version(theirs: str) -> str:
+    """What to say of a peer that speaks another version."""
+    return f"speaks protocol version {theirs}, not version {VERSION}; all need the same release"
 
 
 def hello(name: str, plan: Plan) -> Hello:

@@ -6,6 +6,7 @@ from pathlib import Path
 import msgspec
 
 from boolmesh.hosts import network_file
+from protocol.errors import InputError, Place
 from protocol.stored import keys
 from protocol.stored.files import file_error
 from protocol.stored.network import Contact, Network, tcp_address
@@ -26,8 +27,14 @@ def provision(template: Path, folder: Path) -> None:
     """Running it again changes no key, since Podman reruns it for each service that needs it."""
     network, pairs = network_file.read(template), {}
     user, _, group = os.environ.get("BOOLMESH_OWNER", "-1:-1").partition(":")
+    contacts = list(filter(None, [*network.agents.values(), network.coordinator]))
+    if not all(contact.address for contact in contacts):
+        cause = (
+            "every party needs an address, which names its container; `deploy` writes such a file"
+        )
+        raise InputError(cause, Place(str(template)))
     try:
-        for contact in filter(None, [*network.agents.values(), network.coordinator]):
+        for contact in contacts:
             host = tcp_address(contact.address)[0]
             path = folder / host / "secret.key"
             if not path.exists():

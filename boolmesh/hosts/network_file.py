@@ -1,5 +1,6 @@
 """The network file: all that is public about a run across hosts. See docs/formats.md."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from protocol.stored import text
 from protocol.stored.network import FORMAT, Contact, Network, parse_network, tcp_address
 
 HEADING = "# A boolmesh network. It is public, and every party needs the same one.\n"
+MAX_SPELLED = 12
+"""Agents of a graph that an error spells out."""
 ONE_PROCESS = "runs all agents in one process, so it is for `solve`, not for hosts or containers"
 ONE_FILE = "is for `solve`: on hosts and in containers, all parties run the one file they agreed on"
 
@@ -28,13 +31,13 @@ def make(problem: Problem, contacts: Mapping[str, Contact], coordinator: Contact
         raise InputError(f"--clock virtual {ONE_PROCESS}")
     if "faulty_method" in problem.options:
         raise InputError(f"--faulty-method {ONE_FILE}")
-    for name in problem.party_inputs:
-        if name not in contacts:
-            raise InputError("this agent needs an 'address' in a TOML config", None, name)
+    if contacts.keys().isdisjoint(problem.party_inputs):
+        first = next(iter(problem.party_inputs))
+        raise InputError("this agent needs an 'address' in a TOML config", None, first)
     return Network(
         format=FORMAT,
         plaintext=problem.options.get("plaintext", False),
-        agents={name: contacts[name] for name in problem.party_inputs},
+        agents={name: contacts.get(name, Contact()) for name in problem.party_inputs},
         coordinator=coordinator,
         plan=make_plan(problem),
     )
@@ -52,16 +55,20 @@ def describe(network: Network, method_chosen: bool) -> str:
     privacy, traffic = method.privacy(plan), method.traffic(plan)
     names = [plan.name(index) for index in _parties(network)]
     contacts = [network.contact(index) for index in _parties(network)]
-    width, reach = max(map(len, names)), max(len(contact.address) for contact in contacts)
+    addresses = [contact.address or "only dials out" for contact in contacts]
+    width, reach = max(map(len, names)), max(map(len, addresses))
+    title = plan.title
+    if plan.settings.code:
+        title += f", with the SHA-256 digest {plan.settings.code}"
+    if not method_chosen:
+        title += ", the default, as none was given"
     lines = [
         "Parties:",
         *(
-            f"  {name:{width}}  {contact.address:{reach}}  {contact.public_key}".rstrip()
-            for name, contact in zip(names, contacts, strict=True)
+            f"  {name:{width}}  {address:{reach}}  {contact.public_key}".rstrip()
+            for name, address, contact in zip(names, addresses, contacts, strict=True)
         ),
-        f"Method: {plan.title}"
-        + f", with the SHA-256 digest {plan.settings.code}" * bool(plan.settings.code)
-        + ("" if method_chosen else ", the default, as none was given"),
+        f"Method: {title}",
         *([f"Committee: {', '.join(privacy.committee)}"] if privacy.committee else []),
         f"Privacy: {privacy.summary}",
         *([f"Traffic: about {amount(traffic)}"] if traffic and traffic >> 20 else []),
@@ -98,13 +105,46 @@ def check(network: Network, place: Place) -> None:
         name, contact = plan.name(index), network.contact(index)
         if not contact.public_key and needs_key(network, index):
             raise InputError(f"{name} has no 'public_key'; `boolmesh keygen` makes one", place)
-        if contact.address.startswith("ipc://") or tcp_address(contact.address)[0] == "*":
+        if contact.address.startswith(("ipc://", "*", "tcp://*")):
             raise InputError(f"the address of {name} must be a host:port to dial", place)
-        marks = {"address": tcp_address(contact.address), "key": bytes.fromhex(contact.public_key)}
+        address = contact.address and tcp_address(contact.address)
+        marks = {"address": address, "key": bytes.fromhex(contact.public_key)}
         for what, mark in marks.items():
             if mark and mark in holders:
                 raise InputError(f"{holders[mark]} and {name} have the same {what}", place)
             holders[mark] = name
+    _check_links(network, place)
+
+
+def _check_links(network: Network, place: Place) -> None:
+    """Every link needs an end that can be dialled."""
+    plan = network.plan
+    links = list(plan.edges)
+    if network.coordinator:
+        links += [(index, COORDINATOR) for index in range(len(plan.agents))]
+    for a, b in links:
+        if not (network.contact(a).address or network.contact(b).address):
+            advice = _graph_that_would_do(network)
+            if b == COORDINATOR:
+                advice = "give the coordinator one, or do without a coordinator"
+            cause = (
+                f"the link between {plan.name(a)} and {plan.name(b)} has no address at either end"
+            )
+            raise InputError(printable(f"{cause}, so neither can dial the other; {advice}"), place)
+
+
+def _graph_that_would_do(network: Network) -> str:
+    agents = network.plan.agents
+    centre = next((name for name in agents if network.agents[name].address), None)
+    if centre is None:
+        return "no graph will do until one agent has an 'address', which may be a tunnel's"
+    star = f"a star around {centre} would do:"
+    if centre == agents[0]:
+        return f"{star} give --graph star"
+    if len(agents) > MAX_SPELLED:
+        return f"{star} put its table first in the config, and give --graph star"
+    edges = json.dumps([[centre, name] for name in agents if name != centre], ensure_ascii=False)
+    return f"{star} give no --graph, and above the config's tables write graph = {edges}"
 
 
 def needs_key(network: Network, index: int) -> bool:

@@ -18,7 +18,7 @@ from boolmesh.running import local, sizing
 from coordinator import collector
 from coordinator.cluster import raise_file_limit
 from protocol.errors import InputError, Place, printable
-from protocol.links.sockets import Endpoint
+from protocol.links.remote import RemoteEndpoint
 from protocol.log import NOTICE, log
 from protocol.messages import Report
 from protocol.plan import COORDINATOR, Plan
@@ -109,7 +109,7 @@ async def _deadline(terms: Terms) -> AsyncIterator[None]:
         raise local.timed_out(terms.timeout or 0) from None
 
 
-def _endpoint(terms: Terms, name: str | None) -> Endpoint:
+def _endpoint(terms: Terms, name: str | None) -> RemoteEndpoint:
     network, place = network_file.read(terms.network), Place(terms.network)
     network_file.check(network, place)
     if name is None and not network.coordinator:
@@ -126,7 +126,7 @@ def _endpoint(terms: Terms, name: str | None) -> Endpoint:
     log.log(NOTICE, "Fingerprint of the network file: %s", network.fingerprint)
     raise_file_limit()
     bind = _bind(terms.bind, network.contact(index).address)
-    return Endpoint(network.fingerprinted(), index, _keys(terms, network, index), bind)
+    return RemoteEndpoint(network.fingerprinted(), index, _keys(terms, network, index), bind)
 
 
 def _keys(terms: Terms, network: Network, index: int) -> keys.KeyPair | None:
@@ -143,6 +143,10 @@ def _keys(terms: Terms, network: Network, index: int) -> keys.KeyPair | None:
 
 def _bind(given: str | None, dialled: str) -> str:
     """Others may dial a name or a router, so by default any interface will do."""
+    if not dialled:
+        if given:
+            raise InputError("--bind does not apply: this party has no address, so nobody dials it")
+        return ""
     try:
         host, port = tcp_address(given or dialled)
     except ValueError as error:

@@ -1,9 +1,9 @@
-"""One end of a link: numbering, acknowledgement and resending, without any I/O.
+"""One end of a link: numbering, acknowledgement and retransmission, without any I/O.
 
 A connection keeps order but loses what was in flight when it breaks. So a message is lost exactly
 when a Poll that left after it arrives without it. A sender that has had no acknowledgement for a
-while polls, and resends what the Status shows to be missing. A link that is merely slow thus never
-carries a block twice, and no round-trip time has to be guessed.
+while polls, and retransmits what the Status shows to be missing. A link that is merely slow thus
+never carries a block twice, and no round-trip time has to be guessed.
 
 Acknowledgements ride on the traffic in the other direction and count messages that were used, not
 just received. A sender stops at WINDOW bytes without one, which bounds the memory at both ends.
@@ -18,9 +18,11 @@ from protocol.messages import Control, Header, Message, Poll, Status
 from protocol.wire import NAME, VERSION, Envelope, Packet
 
 WINDOW = 8 << 20
+"""Bytes without an acknowledgement: four blocks, so that some travel while others are mixed."""
 MAX_MESSAGES = 256
 """The window in messages, however small they are."""
-MAX_RESENDS = 1000
+MAX_RETRANSMISSIONS = 1000
+"""Of one message. Even at a loss of 98 %, one in 600 million needs more."""
 _LEAST_COST = WINDOW // MAX_MESSAGES
 
 
@@ -33,12 +35,15 @@ class _Sent:
     number: int
     message: Message
     polls_before: int
-    resends: int = 0
+    """The last Poll that left before this message did. A later one can show it to be lost."""
+    retransmissions: int = 0
 
 
 class Link:
     def __init__(self, own: int, peer: int, epoch: int) -> None:
-        self._own, self._peer, self._epoch = own, peer, epoch
+        self._own = own
+        self._peer = peer
+        self.epoch = epoch
         self._peer_epoch: int | None = None
         self.resent = 0
         # Outbound
@@ -70,6 +75,11 @@ class Link:
         """How many messages are known to have arrived."""
         return self._confirmed
 
+    @property
+    def unused(self) -> bool:
+        """Whether neither end is known to have taken a message."""
+        return self._taken == 0 and len(self._unacknowledged) == self._numbered
+
     def send(self, message: Message) -> Packet:
         """Number a message. Its data must stay untouched, since it may be sent again."""
         self._unacknowledged.append(_Sent(self._numbered, message, self._polls))
@@ -81,12 +91,16 @@ class Link:
         self._polls += 1
         return self.wrap(Poll(self._polls))
 
-    def forget(self) -> bool:
-        """Let another process take the peer's place, unless this one has had part in the run."""
-        if self._arrived or self._confirmed:
-            return False
-        self._peer_epoch, self._early, self._held = None, {}, 0
-        return True
+    def start_over(self) -> list[Packet]:
+        """Let another process take the peer's place on an `unused` link. Returns all that we sent.
+
+        Messages keep their numbers, so late packets for the old process are mere duplicates.
+        """
+        self._peer_epoch = None
+        self._confirmed = self._arrived = self._held = 0
+        self._early.clear()
+        self.inbox.clear()
+        return [self._packet(sent) for sent in self._unacknowledged]
 
     def take(self) -> tuple[Message, Packet | None]:
         """The next message of the inbox, and an acknowledgement if the peer may be in need."""
@@ -113,19 +127,22 @@ class Link:
             self._store(envelope.number, Message(header, packet.data))
         elif isinstance(header, Poll):
             return [self._status(header.serial)]
-        elif isinstance(header, Status):
-            return self._resend(header)
+        elif isinstance(header, Status) and header.epoch in (self.epoch, None):
+            return self._retransmit(header)
         return []
 
     def wrap(self, header: Header | Control, number: int = 0, data: Buffer = b"") -> Packet:
         self._owed = 0
         envelope = Envelope(
-            NAME, VERSION, self._own, self._peer, self._epoch, number, self._taken, header
+            NAME, VERSION, self._own, self._peer, self.epoch, number, self._taken, header
         )
         return Packet(envelope, data)
 
+    def _packet(self, sent: _Sent) -> Packet:
+        return self.wrap(sent.message.header, sent.number, sent.message.data)
+
     def _status(self, serial: int) -> Packet:
-        return self.wrap(Status(serial, self._arrived, tuple(self._early)))
+        return self.wrap(Status(serial, self._arrived, tuple(self._early), self._peer_epoch))
 
     def _confirm(self, count: int) -> None:
         if count > self._numbered:
@@ -143,7 +160,7 @@ class Link:
             self.inbox.append(self._early.pop(self._arrived))
             self._arrived += 1
 
-    def _resend(self, status: Status) -> list[Packet]:
+    def _retransmit(self, status: Status) -> list[Packet]:
         self._confirm(status.arrived)
         early = set(status.early)
         packets = []
@@ -151,9 +168,11 @@ class Link:
             missing = sent.number >= self._confirmed and sent.number not in early
             if missing and sent.polls_before < status.serial:
                 sent.polls_before = self._polls
-                sent.resends += 1
-                if sent.resends > MAX_RESENDS:
-                    raise ProtocolError(f"did not get a message in {MAX_RESENDS:,} attempts")
-                packets.append(self.wrap(sent.message.header, sent.number, sent.message.data))
+                sent.retransmissions += 1
+                if sent.retransmissions > MAX_RETRANSMISSIONS:
+                    raise ProtocolError(
+                        f"did not get a message in {MAX_RETRANSMISSIONS:,} attempts"
+                    )
+                packets.append(self._packet(sent))
         self.resent += len(packets)
         return packets

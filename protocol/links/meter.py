@@ -13,11 +13,15 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import zmq
+
+from protocol.links.gate import Socket
 from protocol.links.link import WINDOW
 
 LIMIT = 4 * WINDOW
 """Far more than a peer that keeps to its window can have on the way."""
 INTERVAL = 0.05
+"""Seconds between looks. What arrives in that time comes on top of the limit."""
 _BYTES_RECEIVED = struct.Struct("128xQ")
 """In Linux's `struct tcp_info`."""
 
@@ -36,19 +40,22 @@ class Meter:
 
     def __init__(self, on_cut: Callable[[int | None, str], None]) -> None:
         self._on_cut = on_cut
-        self._connections: dict[int, _Connection] = {}
+        self._connections: dict[tuple[Socket, int], _Connection] = {}
+        """By socket and descriptor. Another socket may reuse one before we hear that it is free."""
         self._loop = asyncio.get_running_loop()
         self._timer = self._loop.call_later(INTERVAL, self._look)
 
-    def opened(self, descriptor: int) -> None:
-        self._connections[descriptor] = _Connection()
+    def follow(self, owner: Socket, event: int, descriptor: int) -> None:
+        """Takes every event of a socket."""
+        if event in (zmq.Event.ACCEPTED, zmq.Event.CONNECTED):
+            self._connections[owner, descriptor] = _Connection()
+        elif event == zmq.Event.DISCONNECTED:
+            self._connections.pop((owner, descriptor), None)
 
-    def closed(self, descriptor: int) -> None:
-        self._connections.pop(descriptor, None)
-
-    def yielded(self, descriptor: int, peer: int) -> None:
-        if connection := self._connections.get(descriptor):
-            connection.peer, connection.yielded = peer, True
+    def yielded(self, owner: Socket, descriptor: int, peer: int) -> None:
+        if connection := self._connections.get((owner, descriptor)):
+            connection.peer = peer
+            connection.yielded = True
 
     def close(self) -> None:
         self._timer.cancel()
@@ -57,7 +64,7 @@ class Meter:
         if sys.platform != "linux":
             return
         self._timer = self._loop.call_later(INTERVAL, self._look)
-        for descriptor, connection in list(self._connections.items()):
+        for (owner, descriptor), connection in list(self._connections.items()):
             # The descriptor is ZeroMQ's, which may have closed it just now.
             with (
                 contextlib.suppress(OSError, struct.error),
@@ -66,11 +73,12 @@ class Meter:
                 info = copy.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _BYTES_RECEIVED.size)
                 [received] = _BYTES_RECEIVED.unpack(info)
                 if connection.yielded:
-                    connection.yielded, connection.accounted = False, received
+                    connection.yielded = False
+                    connection.accounted = received
                 elif received - connection.accounted > LIMIT:
                     origin = copy.getpeername()[0]
                     # Ending with a reset also stops a sender that waits for room.
                     copy.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                     copy.shutdown(socket.SHUT_RDWR)
-                    self.closed(descriptor)
+                    del self._connections[owner, descriptor]
                     self._on_cut(connection.peer, origin)

@@ -1,4 +1,4 @@
-"""What carries a mesh's packets: ZeroMQ sockets, or anything else that has these four methods."""
+"""What carries a mesh's packets: ZeroMQ sockets, or queues inside one process."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ Accuse = Callable[[int, str], None]
 
 
 class Transport(ABC):
-    """It may lose packets, but must not reorder those to one peer.
+    """It may lose packets. Those to one peer keep their order, or else cost a retransmission.
 
     It calls `Deliver` and `Accuse` from the event loop, never from within one of its own methods.
     """
@@ -27,6 +27,10 @@ class Transport(ABC):
     def idle(self, peer: int) -> bool:
         """Whether every packet for this peer is on its way, and none waits for a connection."""
         return True
+
+    def address(self, peer: int) -> str:
+        """Where this peer is dialled, if it is."""
+        return ""
 
     def trouble(self, peer: int) -> str:
         """What is known of why nothing comes from this peer, if anything."""

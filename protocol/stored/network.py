@@ -10,7 +10,7 @@ from msgspec import Struct
 from protocol.plan import COORDINATOR, Plan, SettingsOf, parse_plan
 from protocol.stored.keys import is_key
 
-FORMAT = 2
+FORMAT = 3
 _TCP = re.compile(r"(?:tcp://)?(\[[0-9a-fA-F:.]+\]|[A-Za-z0-9][\w.-]*|\*):(\d{1,5})", re.ASCII)
 
 
@@ -23,11 +23,12 @@ def tcp_address(text: str) -> tuple[str, int]:
 
 
 class Contact(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    address: str
+    address: str = ""
+    """Where others dial it. Without one it listens nowhere, and dials them."""
     public_key: str = ""
 
     def __post_init__(self) -> None:
-        if not self.address.startswith("ipc://"):
+        if self.address and not self.address.startswith("ipc://"):
             tcp_address(self.address)
         if self.public_key and not is_key(self.public_key):
             raise ValueError("a public key is the 64 hexadecimal digits that `keygen` printed")
@@ -42,7 +43,7 @@ class Network(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omi
 
     def __post_init__(self) -> None:
         if set(self.agents) != set(self.plan.agents):
-            raise ValueError("the agents with an address are not the agents of the plan")
+            raise ValueError("its table of agents does not have the agents of the plan")
 
     def flat(self) -> dict[str, Any]:
         """The network as its file has it."""

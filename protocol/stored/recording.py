@@ -40,6 +40,9 @@ class Settings(Struct, frozen=True):
     inbound: bool = False
     """Keep what arrives too, because the neighbours record elsewhere or not at all."""
 
+    def folder_of(self, index: int) -> Path:
+        return Path(self.folder, f"agent-{index}")
+
 
 class Manifest(Struct, frozen=True):
     """Heads each agent's folder."""
@@ -91,7 +94,7 @@ class Recorder:
     ) -> None:
         self._clock = clock
         self.keeps_secrets = settings.secrets
-        self._folder = folder = Path(settings.folder, f"agent-{index}")
+        self._folder = folder = settings.folder_of(index)
         create_folder(folder)
         with create(folder / "manifest.json") as file:
             manifest = msgspec.to_builtins(Manifest(FORMAT, index, plan, settings.rounds))

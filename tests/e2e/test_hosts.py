@@ -30,7 +30,7 @@ from tests.support.systems import EXAMPLE1_SOLUTIONS, EXAMPLE1_TABLES
 def client(hosts, to, pair):
     """A socket of the test's own that dials one of the test's agents."""
     contact = hosts.network.agents[to]
-    with zmq.Context() as context, context.socket(zmq.PUSH) as socket:
+    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
         socket.linger = 0
         if pair:
             socket.curve_serverkey = bytes.fromhex(contact.public_key)
@@ -102,7 +102,7 @@ def test_strangers_are_refused_and_the_run_finishes(tmp_path):
         ),
         ([b"\xc1"], "alice sent a malformed message"),
         ([b"", bytes(MAX_PAYLOAD + 1)], "alice sent an oversized message"),
-        ([msgpack.packb(["boolmesh", 3])], "alice speaks protocol version 3"),
+        ([msgpack.packb(["boolmesh", 4])], "alice speaks protocol version 4"),
         (
             [msgpack.packb(["boolmesh", 1, 0, 1, 9, 0, 0, ["poll", 1]])],
             "alice speaks protocol version 1",
@@ -129,7 +129,7 @@ def send_without_end(address, start):
         link.sendall((b"\xff" + bytes(8) + b"\x7f\3\0PLAIN").ljust(64, b"\0"))
         link.sendall(command(b"\5HELLO\x010\4none"))
         assert replies.read(74).endswith(b"WELCOME")
-        link.sendall(command(b"\x08INITIATE\x0bSocket-Type\0\0\0\4PUSH") + start)
+        link.sendall(command(b"\x08INITIATE\x0bSocket-Type\0\0\0\6DEALER") + start)
         with contextlib.suppress(ConnectionError):
             while sent < 32 * meter.LIMIT:
                 link.sendall(part)
@@ -175,7 +175,7 @@ def test_an_agent_gives_up_on_a_neighbour_that_never_comes(tmp_path):
         ({}, ("--key", "bob.key"), "not the key that the network file gives alice"),
         ({}, ("--key", "bob.eq"), "not a secret key file"),
         ({}, ("--name", "dave"), "no agent of this name: 'dave'"),
-        ({}, ("--equation", "alice.key"), "alice.key, line"),
+        ({}, ("--equation", "alice.key"), "alice.key: this is JSON"),
         ({"plaintext": True}, (), "agree to that with --plaintext"),
     ],
 )
@@ -211,7 +211,7 @@ def test_the_fingerprint_covers_the_whole_file(tmp_path):
     text = (tmp_path / "network.toml").read_text()
     edits = [
         ("", ""),
-        ("format = 2", "format = 2\nplaintext = true"),
+        ("format = 3", "format = 3\nplaintext = true"),
         ('"x3"', '"x4"'),
         (hosts.network.agents["bob"].address, "bob:1"),
         (hosts.keys["bob"].public_key, "0" * 64),

@@ -24,7 +24,7 @@ VALUES = st.recursive(
 
 
 def test_the_envelope_is_the_documented_msgpack_array():
-    fields = ["boolmesh", 2, 0, 1, 9, 0, 0, ["state", "probe", 3, 0]]
+    fields = ["boolmesh", 3, 0, 1, 9, 0, 0, ["state", "probe", 3, 0]]
     assert msgpack.unpackb(GOOD) == [*fields, b"12345678"]
     large = wire.encode(Link(0, 1, 9).send(Message(State("probe", 3, 0), bytes(4097))))
     assert (msgpack.unpackb(large[0]), len(large[1])) == ([*fields, b""], 4097)
@@ -63,7 +63,7 @@ def test_a_field_of_another_type_is_refused(position, value):
         ([GOOD, b"", b""], "too many frames"),
         ([b"\xdd\xff\xff\xff\xff"], "malformed"),
         ([b"\x91" * 100_000], "malformed"),
-        ([msgpack.packb(["boolmesh", 3, "anything"])], "version 3, not version 2"),
+        ([msgpack.packb(["boolmesh", 4, "anything"])], "version 4, not version 3"),
     ],
 )
 def test_refusals_name_their_cause(frames, cause):
@@ -74,7 +74,7 @@ def test_refusals_name_their_cause(frames, cause):
 def test_a_packet_of_version_1_is_read_unless_the_link_is_live():
     old = [msgpack.packb(["boolmesh", 1, 0, 1, 9, 0, 0, ["state", "probe", 3, 0]])]
     assert wire.decode(old).envelope.header == State("probe", 3, 0)
-    with pytest.raises(ProtocolError, match="version 1, not version 2"):
+    with pytest.raises(ProtocolError, match="version 1, not version 3"):
         wire.decode(old, wire.VERSION)
 
 
