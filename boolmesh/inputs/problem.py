@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from agent.equations.model import NO_MODEL, Model
 from agent.job import PartyInput
 from boolmesh.inputs import graphs, placement
+from boolmesh.inputs.graphs.maps import limited_to
 from boolmesh.inputs.options import Options, own_code
 from protocol.errors import InputError, Place
 from protocol.plan import AGENT_LIMITS, MAX_AGENTS, MAX_SIMULATED_AGENTS
@@ -63,21 +64,22 @@ class Problem:
 def deal(draft: Draft, *, quiet: bool = False) -> Problem:
     """`quiet` keeps back the warnings, for a deal that is not the user's own."""
     options, party_inputs = draft.options, _by_owner(draft.party_inputs)
-    turns = graphs.in_turn(options.get("graph", "ring"))
+    simulated = own_code(options) and options.get("clock") == "virtual"
+    limit = MAX_SIMULATED_AGENTS if simulated else MAX_AGENTS
+    with limited_to(limit):
+        turns = graphs.in_turn(options.get("graph", "ring"))
+        nodes = placement.nodes(turns)
     agents = options.get("agents", len(party_inputs) if draft.owned else None)
     notes = placement.check_readings(turns, agents, uses_weights=own_code(options) is not None)
-    nodes = placement.nodes(turns)
     natural = len(party_inputs) if draft.owned else min(len(party_inputs), DEFAULT_AGENTS)
     count = max(len(nodes.labels) if nodes else options.get("agents", natural), 1)
     if options.get("agents", count) != count:
         raise InputError(
             f"the graph has {count} nodes, but {options['agents']} agents were asked for"
         )
-    simulated = own_code(options) and options.get("clock") == "virtual"
-    if count > (MAX_SIMULATED_AGENTS if simulated else MAX_AGENTS):
-        advice = "a smaller --graph" if nodes else "--agents"
+    if count > limit:
         raise InputError(
-            f"that makes {count:,} agents, and the limit is {AGENT_LIMITS}; use {advice}"
+            f"that makes {count:,} agents, and the limit is {AGENT_LIMITS}; use --agents"
         )
 
     owners = [name for name, _ in party_inputs]

@@ -16,9 +16,9 @@ from boolmesh.inputs.graphs.maps import (
     check_links,
     check_nodes,
     from_networkx,
+    node_limit,
 )
 from protocol.errors import InputError, Place, printable
-from protocol.plan import MAX_SIMULATED_AGENTS
 from protocol.stored.text import Source
 
 GML_OPENING = r"[^\"#\n]*?\bgraph\s*\["
@@ -117,11 +117,11 @@ def _parsed(kind: str, parse: Callable[[str], Any], document: str, place: Place)
 def _check_size(source: Source, node: str, edge: str, end: str) -> None:
     """The patterns may also match in a comment, so this leaves room. The builder is exact."""
     place = Place(source.name)
-    check_nodes(_count(node, source, 3 * MAX_SIMULATED_AGENTS) // 2, place)
+    check_nodes(_count(node, source, 3 * node_limit.get()) // 2, place)
     ends = set()
     for match in itertools.islice(re.finditer(end, source.text), 2 * MAX_LINKS):
         ends.add(match[1])
-        if len(ends) > 2 * MAX_SIMULATED_AGENTS:
+        if len(ends) > 2 * node_limit.get():
             check_nodes(len(ends), place)
     check_links(_count(edge, source, MAX_LINKS + 1), place)
 

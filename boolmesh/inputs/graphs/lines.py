@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from agent.equations.system import MAX_NAME
-from boolmesh.inputs.graphs.maps import MAX_LINKS, check_links, check_nodes
+from boolmesh.inputs.graphs.maps import MAX_LINKS, check_links, check_row
 from protocol.errors import InputError, Place
 from protocol.plan import MAX_AGENTS
 from protocol.stored.text import Source
@@ -108,7 +108,7 @@ def split(source: Source) -> CellTable:
 
     def row(line: Place, text: str, attributes: str | None) -> Row:
         cells = _cells(text, separator, line)
-        check_nodes(len(cells) - 1, line)
+        check_row(len(cells) - 1, line)
         return Row(line, cells, _attributes(attributes) if attributes else None)
 
     def rest() -> Iterator[Row]:
@@ -144,7 +144,7 @@ def _content(source: Source) -> Iterator[tuple[Place, str, str | None]]:
         if text.lstrip().startswith("%"):
             continue
         # A line this long has too many names, whatever cuts it.
-        check_nodes(len(text) // MAX_NAME, line)
+        check_row(len(text) // MAX_NAME, line)
         if "#" in text or "{" in text:
             parts = _PARTS.match(text)
             assert parts

@@ -1,17 +1,21 @@
 """What every reader of a graph returns, and the limits that hold while it reads."""
 
+import contextlib
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
 from agent.equations.system import check_name
 from protocol.errors import InputError, Place
-from protocol.plan import AGENT_LIMITS, MAX_AGENTS, MAX_SIMULATED_AGENTS
+from protocol.plan import AGENT_LIMITS, MAX_AGENTS
 
 MAX_LINKS = MAX_AGENTS**2
+node_limit = ContextVar("node_limit", default=MAX_AGENTS)
+"""Of the graph that is being read. It depends on the run, and every reader stops there."""
 Arc = tuple[int, int, float, bool]
 """Its two ends, its weight, and whether it leads only from the first to the second."""
 Arcs = dict[tuple[int, int], float]
@@ -76,10 +80,26 @@ def _more(items: list[Any]) -> str:
     return f" (and {len(items) - 1:,} more)" if items[1:] else ""
 
 
+@contextlib.contextmanager
+def limited_to(nodes: int) -> Iterator[None]:
+    token = node_limit.set(nodes)
+    try:
+        yield
+    finally:
+        node_limit.reset(token)
+
+
 def check_nodes(count: int, place: Place) -> None:
-    if count > MAX_SIMULATED_AGENTS:
+    if count > node_limit.get():
         cause = f"the graph's nodes make too many agents, and the limit is {AGENT_LIMITS}"
         raise InputError(cause, place)
+
+
+def check_row(count: int, place: Place) -> None:
+    """Whatever the run allows, since a table is told from a matrix by its first rows alone."""
+    if count > MAX_AGENTS:
+        cause = f"this row's nodes make too many agents, and the limit is {MAX_AGENTS:,} to a row"
+        raise InputError(f"{cause}; a larger graph needs a line for each link", place)
 
 
 def check_links(count: int, place: Place | None) -> None:

@@ -17,6 +17,7 @@ from boolmesh.inputs.graphs.maps import (
     Map,
     check_links,
     check_nodes,
+    check_row,
     from_networkx,
 )
 from protocol.errors import InputError, Place
@@ -153,7 +154,7 @@ def _row(item: Any, place: Place) -> Row:
     if type(item) is not tuple and (_is_graph(item) or not isinstance(item, Iterable)):
         raise InputError(f"{_EXPECTED}; several graphs must stand in one plain list", place)
     values = list(itertools.islice(item, MAX_AGENTS + 2))
-    check_nodes(len(values) - 1, place)
+    check_row(len(values) - 1, place)
     attributes = values.pop() if values[2:] and isinstance(values[-1], Mapping) else None
     if attributes is not None and len(values) == 3:
         values.pop()  # The key of a parallel edge.
