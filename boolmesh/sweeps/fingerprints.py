@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from agent.own.code import Code
-from boolmesh.inputs import graphs
+from boolmesh.inputs import graphs, public
 from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Draft
 from boolmesh.sweeps.grid import NAMING, Grid, Point
@@ -40,7 +40,7 @@ class Fingerprints:
 
     def _facts(self, draft: Draft) -> list[Any]:
         graph = graphs.in_turn(draft.options.get("graph", "ring"))[0]
-        return [
+        facts = [
             draft.variables,
             [(name, party.formulas) for name, party in draft.party_inputs],
             self._settings(draft.options),
@@ -49,12 +49,15 @@ class Fingerprints:
             draft.extras.slow,
             draft.extras.crashes,
         ]
+        return [*facts, draft.model.text] if draft.model else facts
 
     def _settings(self, given: Options) -> dict[str, Any]:
+        """The graph, the public part and code count by what they hold, and not by their paths."""
         return {
             key: value
             for key, value in given.items()
-            if key not in (*self._grid.axes, "graph") and not isinstance(value, Code)
+            if key not in (*self._grid.axes, "graph", *public.OPTIONS)
+            and not isinstance(value, Code)
         }
 
 

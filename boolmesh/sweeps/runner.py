@@ -112,7 +112,13 @@ def _picture(sweep: Sweep, rows: list[dict[str, Any]], rounds: str, notes: Notes
             raise InputError(cause, Place(str(notes.path)))
         log.warning("%s: %s", notes.path, cause)
     if not curves:
-        noted = [column.removeprefix(NOTE) for column in rows[0] if column.startswith(NOTE)]
-        advice = f"there are {', '.join(noted)}" if noted else "these rows have no notes at all"
-        raise InputError(f"the runs are kept, but none has the note {name!r} to plot; {advice}")
+        raise InputError(f"the runs are kept, but none has the note {name!r} to plot; {_why(rows)}")
     return plot.png(lambda: plot.note(sweep.grid, name, curves), SOFTWARE)
+
+
+def _why(rows: list[dict[str, Any]]) -> str:
+    if noted := [column.removeprefix(NOTE) for column in rows[0] if column.startswith(NOTE)]:
+        return f"there are {', '.join(noted)}"
+    if all(row["error"] for row in rows):
+        return f"none finished, and the first says: {rows[0]['error']}"
+    return "only your own method has notes, and earlier releases kept none"

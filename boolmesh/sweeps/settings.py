@@ -11,7 +11,7 @@ from msgspec import Meta
 
 from agent.own.code import Code
 from boolmesh import inputs
-from boolmesh.inputs import config, graphs, options
+from boolmesh.inputs import config, graphs, options, public
 from boolmesh.inputs.options import Options
 from boolmesh.inputs.toml import Document
 from boolmesh.running.workers import Jobs, Parallelism
@@ -60,7 +60,11 @@ def read(path: str) -> Sweep:
         """A path in a file is relative to that file."""
         if key == "graph":
             return config.name_or_file(document, str(value), *table, key)
-        is_path = key == "input" or (key in options.CODE and options.is_file(value))
+        is_path = (
+            key in ("input", "public_file")
+            or (key in options.CODE and options.is_file(value))
+            or (key == "public" and isinstance(value, str) and public.is_file_name(value))
+        )
         return config.beside(source, str(value)) if is_path else value
 
     fixed = {key: located(key, top[key]) for key in top if key in _OPTIONS}
@@ -97,6 +101,9 @@ def given(
 def _check_axes(axes: Iterable[str], locate: options.Locate) -> None:
     named = [str(key) for key in axes if not str(key).startswith(PARAMETER) or key == PARAMETER]
     options.check_keys(named, ["input", *_OPTIONS], locate)
+    if parts := [key for key in named if key in public.OPTIONS]:
+        cause = "the public part is read with the input, so it cannot vary; vary 'input' instead"
+        raise InputError(cause, locate(parts[0]))
 
 
 def _grid(
@@ -118,7 +125,7 @@ def _grid(
             raise InputError(f"'{key}' needs a list of values", locate(key))
         for number, value in enumerate(values, 1):
             if key in NAMING:
-                meaning = _meaning(key, located(key, value), locate)
+                meaning = _meaning(key, located(key, value), fixed, locate)
                 values[number - 1] = label = _label(key, number, value, meaning)
                 if meanings.setdefault((key, label), meaning) != meaning and callable(value):
                     raise InputError("two methods of the grid have the same name", None, label)
@@ -133,7 +140,8 @@ def _grid(
         axes[key] = list(dict.fromkeys(values))
     if seeds * math.prod(map(len, axes.values())) > MAX_RUNS:
         raise InputError(f"that makes more than {MAX_RUNS:,} runs", locate(next(iter(axes))))
-    return Grid(None if system is None else inputs.read(system), fixed, axes, meanings, seeds)
+    draft = None if system is None else inputs.read(system, None, fixed)
+    return Grid(draft, fixed, axes, meanings, seeds)
 
 
 def _flattened(lists: Mapping[str, Any]) -> dict[str, Any]:
@@ -151,9 +159,9 @@ def _flattened(lists: Mapping[str, Any]) -> dict[str, Any]:
     return axes
 
 
-def _meaning(key: str, value: Any, locate: options.Locate) -> Any:
+def _meaning(key: str, value: Any, fixed: Options, locate: options.Locate) -> Any:
     if key == "input":
-        return inputs.read(value)
+        return inputs.read(value, None, fixed)
     if key in options.CODE:
         return dict(options.check({key: value}, locate)).get(key)
     graphs.in_turn(value)

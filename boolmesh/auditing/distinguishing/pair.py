@@ -53,7 +53,7 @@ def load(
 ) -> Pair:
     # Both systems must get the same random graph.
     shared = Options(seed=secrets.randbits(32))
-    drafts = (inputs.read(system, variables) for system in systems)
+    drafts = (inputs.read(system, variables, options) for system in systems)
     first, second = (deal(replace(d, options=shared | d.options | options)) for d in drafts)
     plan = _common_plan(first, second)
     who = observers.chosen(observer, plan)
@@ -100,6 +100,10 @@ def _common_plan(first: Problem, second: Problem) -> Plan:
     """Without the seed, which would put every trial's secrets in the view."""
     for problem in (first, second):
         problem.extras.require_equations()
+    if first.model.text != second.model.text:
+        raise InputError(
+            "the two systems' `var`, `let` and `public` lines differ, and all see them"
+        )
     plans = [make_plan(first), make_plan(second)]
     bounds = [plan.settings.max_cost for plan in plans if plan.settings.max_cost]
     if len(set(bounds)) > 1 and "max_cost" not in first.options | second.options:

@@ -115,3 +115,20 @@ def test_the_bound_holds_however_many_tests_are_tried():
 
     assert sum(bound(0.5) > 0 for _ in range(100)) <= 1
     assert all(0.8 < bound([[0.8], [0.2]]) <= math.log(4) for _ in range(20))
+
+
+@pytest.mark.parametrize("method", ["secure"])
+def test_weights_may_differ_but_the_public_part_may_not(here, caplog, tmp_path, method):
+    def system(weight, rule="n != m"):
+        path = tmp_path / f"{weight}.eq"
+        path.write_text(
+            f"var n, m in 1..3\nlet total = n + m\npublic {rule}\n"
+            f"ann: total <= 4\nben: prefer({weight}, n = 1)\ncat: minimize m\n"
+        )
+        return path
+
+    options = {"method": method, "observer": "ann", "trials": 30}
+    assert boolmesh.distinguish(system(2), system(40), **options).trials == 30
+    assert "--max-cost 63 for both" in caplog.text
+    with pytest.raises(boolmesh.InputError, match="`public` lines differ"):
+        boolmesh.distinguish(system(2), system(3, "n < m"), **options)

@@ -86,6 +86,11 @@ def test_a_plot_that_cannot_be_drawn_loses_no_run(tmp_path):
     assert (tmp_path / "s.notes.jsonl").read_text() == "mine"
 
 
+def test_a_plot_of_runs_that_all_failed_gives_their_cause(tmp_path):
+    with pytest.raises(boolmesh.InputError, match=r"none finished.*TypeError"):
+        sweep(tmp_path, ["steep"], plot="line")
+
+
 def test_a_series_that_ends_early_keeps_its_last_value():
     mean = notes.averaged([{"x": [1, 3]}, {"x": [3, 5, 9]}, {}])["x"]
     assert np.array_equal(mean, [2, 4, 6])

@@ -129,3 +129,22 @@ def test_a_key_may_be_spelled_as_its_column_and_a_value_may_be_a_list():
     grid = {"committee": [["alice", "bob"], ["alice"]]}
     rows = api.sweep(EXAMPLE1, grid, seeds=1, method="secure", trust="self")
     assert [row["status"] for row in rows] == ["satisfiable", "refused"]
+
+
+def test_the_public_part_counts_in_the_answer_and_in_the_fingerprint(tmp_path):
+    (tmp_path / "in.eq").write_text("ann: n >= 2\nann: minimize total\nben: maximize 3*m\n")
+    (tmp_path / "s.toml").write_text(
+        'input = "in.eq"\npublic_file = "shared.eq"\nseeds = 1\nclock = "virtual"\n'
+        '[grid]\nmethod = ["probe", "secure"]\n'
+    )
+    shared = "var n, m in 1..5\nlet total = n + 2*m\npublic n != m\n"
+    (tmp_path / "shared.eq").write_text(shared)
+    found = api.sweep(tmp_path / "s.toml", out=tmp_path / "s.csv")
+    assert [(row["status"], row["correct"]) for row in found] == [("optimal", True)] * 2
+    moved = tmp_path.rename(tmp_path.with_name("moved"))
+    assert api.sweep(moved / "s.toml", out=moved / "s.csv") == found
+    (moved / "shared.eq").write_text(shared.replace("!=", "<"))
+    with pytest.raises(api.InputError, match="has changed"):
+        api.sweep(moved / "s.toml", out=moved / "s.csv")
+    with pytest.raises(api.InputError, match="cannot vary"):
+        api.sweep(EXAMPLE1, {"public": ["x1", "x2"]})

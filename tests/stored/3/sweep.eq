@@ -1,0 +1,3 @@
+ann: a
+ben: b
+cat: a | b
