@@ -15,9 +15,11 @@ SettingsOf = Callable[[str], type[MethodSettings] | None]
 """The record of the method that has this name, if there is such a method."""
 
 MAX_VARIABLES = 10_000
+"""Keeps the names and scopes of a plan within one greeting."""
 TABLE_VARIABLES = 32
-"""The most variables of one truth table."""
+"""The most variables of one truth table, which then has 512 MiB."""
 MAX_AGENTS = 1024
+"""With a process each. It is the largest run that has been measured."""
 MAX_SIMULATED_AGENTS = 16_384
 """Of a user's own method under the virtual clock, where an agent costs no process."""
 AGENT_LIMITS = (
@@ -27,6 +29,9 @@ COORDINATOR = -1
 """The coordinator's index, where agents have theirs."""
 
 DEFAULT_LISTED = 1000
+"""Solutions that are listed unasked. There can be billions."""
+START_UP_PER_AGENT = 0.25
+"""Seconds. Many times what starting one takes, since all start at once on a few cores."""
 
 Timing = Literal["rounds", "gossip", "tree"]
 Clock = Literal["real", "virtual"]
@@ -130,12 +135,13 @@ class Plan(
     @property
     def start_up(self) -> float:
         """Seconds within which the agents of a local cluster must all have appeared."""
-        return self.silence + len(self.agents) / 4
+        return self.silence + START_UP_PER_AGENT * len(self.agents)
 
     def in_tree(self, index: int) -> tuple[int | None, list[int]]:
         """An agent's parent, unless it is the root, and its children."""
         children = [peer for peer in self.graph[index] if self._parents[peer] == index]
-        return None if self._parents[index] == index else self._parents[index], children
+        parent = self._parents[index]
+        return (None if parent == index else parent), children
 
     def masked(self, index: int) -> list[int]:
         """The neighbours with which an agent shares a mask."""
@@ -155,8 +161,8 @@ class Plan(
 def parse_plan(flat: object, settings_of: SettingsOf) -> Plan:
     """The inverse of `Plan.flat`. Raises msgspec.ValidationError."""
     fields = msgspec.convert(flat, dict[str, Any])
-    common = {key: fields.pop(key) for key in Plan.__struct_fields__ if key in fields}
-    plan = msgspec.convert(common, Plan)
+    common = [key for key in Plan.__struct_fields__ if key in fields and key != "settings"]
+    plan = msgspec.convert({key: fields.pop(key) for key in common}, Plan)
     kind = settings_of(plan.method)
     if kind is None:
         raise msgspec.ValidationError(f"unknown method {plan.method!r}")

@@ -1,6 +1,7 @@
 """Solution sets that may be far too large to hold: counted whole, and listed in part."""
 
 import hashlib
+import os
 import struct
 import tempfile
 import weakref
@@ -9,15 +10,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from protocol.arrays import MAX_PAYLOAD, Bits, count_bits, pieces, to_bits, to_buffer
+from protocol.arrays import BYTE_BITS, MAX_PAYLOAD, Bits, count_bits, pieces, to_bits, to_buffer
 from protocol.messages import Found, Listed, Message
 
 _PIECE = struct.Struct("<QI")
+"""What stands before a piece in the spool: its first assignment, and its bytes."""
 IN_MEMORY = 4 << 20
+"""Bytes of pieces beyond which the spool moves to a temporary file."""
 CHUNK = 1 << 13
-"""Bytes of a piece that are listed at a time."""
+"""Bytes of a piece that are listed at a time. Each can become eight indices of 8 bytes."""
 MAX_DIGITS = 1 << 27
-"""The most that a Listing holds, over all its solutions."""
+"""The most that a Listing holds, over all its solutions: 128 MiB once they are text."""
 
 
 class Solutions:
@@ -47,7 +50,7 @@ class Solutions:
         self._hash.update(heading)
         self._hash.update(bits.data)
         if self._limit is not None and (self._limit == 0 or self.count < self._limit):
-            self._spool.seek(0, 2)
+            self._spool.seek(0, os.SEEK_END)
             self._spool.write(heading + bits.tobytes())
         self.count += found
 
@@ -56,10 +59,11 @@ class Solutions:
             self.add(piece.start * 8, table[piece])
 
     def __contains__(self, index: int) -> bool:
-        return any(
-            0 <= index - start < 8 * len(bits) and bits[(index - start) // 8] & 0x80 >> index % 8
-            for start, bits in self.pieces()
-        )
+        for start, bits in self.pieces():
+            byte, bit = divmod(index - start, 8)
+            if 0 <= byte < len(bits):
+                return bool(BYTE_BITS[bits[byte], bit])
+        return False
 
     def pieces(self) -> Iterator[tuple[int, Bits]]:
         position = 0
@@ -78,9 +82,9 @@ class Solutions:
     def rows(self, width: int, limit: int) -> Iterator[Bits]:
         """The first `limit` solutions, or all for 0, as rows of digits, some at a time."""
         for indices in self.indices(limit):
-            yield np.unpackbits(indices.astype(">u4").view(np.uint8)).reshape(-1, 32)[
-                :, 32 - width :
-            ]
+            # An assignment's digits are the last `width` bits of its big-endian index.
+            bits = np.unpackbits(indices.astype(">u4").view(np.uint8)).reshape(-1, 32)
+            yield bits[:, 32 - width :]
 
     def indices(self, limit: int = 0) -> Iterator[NDArray[np.int64]]:
         """The first `limit` assignments, or all that were kept, ascending, an array at a time."""
@@ -99,7 +103,8 @@ class Listing:
     """Some solutions, spelled out. It serves where no table over all variables is opened."""
 
     def __init__(self, digest: str = hashlib.sha256().hexdigest()) -> None:
-        self.digest, self.count = digest, 0
+        self.digest = digest
+        self.count = 0
         self._parts: list[Bits] = []
 
     @classmethod

@@ -84,11 +84,11 @@ def _hosts(names: Iterable[str]) -> list[str]:
     return hosts
 
 
-def _equations(held: PartyInput) -> dict[str, str | Path]:
+def _equations(party_input: PartyInput) -> dict[str, str | Path]:
     files: dict[str, str | Path] = {}
-    if held.formulas or not held.files:
-        files["equation.eq"] = held.text()
-    for number, file in enumerate(held.files, 1):
+    if party_input.formulas or not party_input.files:
+        files["equation.eq"] = party_input.text()
+    for number, file in enumerate(party_input.files, 1):
         ending = re.search(r"(\.[A-Za-z]+)?(\.gz|\.xz|\.bz2|\.lzma)?$", file)
         files[f"private-{number}{ending[0] if ending else ''}"] = Path(file)
     return files

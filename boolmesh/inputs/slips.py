@@ -10,7 +10,7 @@ log = logging.getLogger("boolmesh")
 
 
 def warn(draft: Draft) -> None:
-    formulas = [formula for _, held in draft.party_inputs for formula in held.formulas]
+    formulas = [formula for _, party in draft.party_inputs for formula in party.formulas]
     # A private name in the wrong case makes a public variable, and so shows what was to be hidden.
     _warn_of_case("variables", [*draft.variables, *written_names(formulas).values()])
     if draft.owned:

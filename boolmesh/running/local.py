@@ -121,9 +121,9 @@ async def _launch(
     )
     with create(cluster.folder / "network") as file:
         file.write(public)
-    for index, held in enumerate(problem.party_inputs.values()):
+    for index, party_input in enumerate(problem.party_inputs.values()):
         with create(cluster.folder / f"job-{index}") as file:
-            job = Job(held, pairs[index], record, code_of(problem.options, plan, index))
+            job = Job(party_input, pairs[index], record, code_of(problem.options, plan, index))
             file.write(msgspec.msgpack.encode(job))
         cluster.launch(index, listeners[index])
         await asyncio.sleep(0)

@@ -10,6 +10,9 @@ from typing import BinaryIO
 from protocol.errors import InputError, Place
 
 SMALL = 1 << 24
+"""The most that is read of a key file or a manifest, should the path lead to something endless."""
+MARK_WITHIN = 512
+"""Bytes from its start within which a page or a picture of ours has its mark."""
 PRIVATE = 0o600
 PUBLIC = 0o644
 
@@ -106,7 +109,7 @@ def check_replaceable(path: Path, mark: bytes) -> None:
             if not path.is_file():
                 raise FileExistsError
             with path.open("rb") as file:
-                if (start := file.read(512)) and mark not in start:
+                if (start := file.read(MARK_WITHIN)) and mark not in start:
                     raise FileExistsError
     except OSError as error:
         raise file_error(error, path) from None
