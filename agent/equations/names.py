@@ -17,7 +17,11 @@ BAD_RANGE = (
 )
 _LISTED = re.compile(rf"({WORD})|`([^`]+)`|(#.*)|([^\s,])")
 _GIVEN = re.compile(rf"{WORD}(?![^\s,])|[^\s,]+")
+DOTS_IN_INDEX = re.compile(r"\[[^\]]*\.\.")
+_INDEX_RANGE = re.compile(r"(?<=[\[,])[0-9]{1,18}\.{2,3}[0-9]{1,18}(?=[,\]])")
 _NUMBER = re.compile("([0-9]{1,18})")
+_MOST_RANGES = 20
+"""In one name. With two numbers each, more would pass every limit on variables."""
 
 
 def tidy(word: str) -> str:
@@ -26,10 +30,13 @@ def tidy(word: str) -> str:
 
 
 def expand(word: str) -> Iterator[str] | None:
-    """The names of `x1..x5`, `x1..5` or `x[1..5]`, and None for a word that is no range."""
+    """The names of `x1..x5`, `x1..5`, `x[1..5]` or `x[1..2,1..3]`. None if it is no range."""
+    if 0 < len(_INDEX_RANGE.findall(word)) == len(DOTS.findall(word)) <= _MOST_RANGES:
+        return _indexed(word)
     ends = DOTS.split(word, 2)
     if len(ends) != 2:
         return None
+    # Text and numbers alternate in both. A bare number as the last end borrows the first's text.
     first, last = _NUMBER.split(ends[0]), _NUMBER.split(ends[1])
     if len(first) > 1 and len(last) == 3 and not (first[-1] or last[0]):
         first[-1] = last[2]
@@ -46,6 +53,16 @@ def expand(word: str) -> Iterator[str] | None:
     return (f"{prefix}{number:0{width}}{suffix}" for number in range(start, stop + step, step))
 
 
+def _indexed(word: str) -> Iterator[str]:
+    """Each index that is a range takes all its numbers, the last one fastest."""
+    match = _INDEX_RANGE.search(word)
+    if not match:
+        yield word
+        return
+    for number in expand(match[0]) or ():
+        yield from _indexed(word[: match.start()] + number + word[match.end() :])
+
+
 def listed(line: Place, start: int, strict: bool = False) -> Iterator[str]:
     """The names on a line that declares them. If `strict`, any '..' must make a range."""
     for match in _LISTED.finditer(line.text, start):
@@ -54,7 +71,7 @@ def listed(line: Place, start: int, strict: bool = False) -> Iterator[str]:
             raise InputError("expected a variable's name", line.at(match.start()), match[0])
         if names := expand(word):
             yield from names
-        elif strict and ".." in word:
+        elif (strict and ".." in word) or DOTS_IN_INDEX.search(word):
             raise InputError(BAD_RANGE, line.at(match.start()), word)
         elif not match[3]:
             yield word or match[2]

@@ -1,5 +1,6 @@
 """Text to formula, by the shunting-yard algorithm. docs/inputs.md gives the syntax."""
 
+import logging
 import re
 import sys
 from collections.abc import Callable, Collection, Mapping
@@ -7,15 +8,18 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from agent.equations import values
-from agent.equations.formula import FALSE, NOT, PLUS, TRUE, WORDS, Formula, Op
+from agent.equations.formula import FALSE, NOT, OR, PLUS, TRUE, WORDS, Formula, Op
 from agent.equations.model import Choice, Sum
-from agent.equations.names import BAD_RANGE, DOTS, expand, tidy
+from agent.equations.names import BAD_RANGE, DOTS, DOTS_IN_INDEX, expand, tidy
 from agent.equations.operands import Operands, Token, checked, code_of
 from agent.equations.operators import Operators
 from agent.equations.spellings import BINARY, COMPARISON, NUMERIC, SPELLINGS, TOKEN, hint
 from agent.equations.sums import Linear
 from agent.equations.system import check_count
 from protocol.errors import InputError, Place
+from protocol.settings import MAX_COST
+
+log = logging.getLogger("boolmesh")
 
 MAX_SYMBOLS = 3_000_000
 MAX_NESTING = 100_000
@@ -36,7 +40,8 @@ COUNTING = {
     "atmost": Function("first", lambda k, _: [Op("atleast", k + 1), NOT]),
     "exactly": Function("first", lambda k, _: [Op("exactly", k)]),
 }
-_PREFER = Function("none", lambda weight, _: [Op("prefer", weight)])
+# The weight 0 marks what must hold, so a preference that weighs nothing is made to hold always.
+_PREFER = Function("none", lambda k, _: [Op("prefer", k)] if k else [TRUE, OR, Op("prefer", 0)])
 _SUM = Function("none", lambda *_: [])
 _ALL_DIFFERENT = Function("none", lambda *_: [])
 _FUNCTIONS = {**COUNTING, "prefer": _PREFER, "sum": _SUM, "alldifferent": _ALL_DIFFERENT}
@@ -219,8 +224,13 @@ class Parser:
         )
         names = expand(word)
         if names is None:
-            if DOTS.search(word) and (is_argument or word != self._token.text):
-                raise self._token.error(BAD_RANGE)
+            if DOTS.search(word):
+                if is_argument or word != self._token.text or DOTS_IN_INDEX.search(word):
+                    raise self._token.error(BAD_RANGE)
+                if word not in self.used:
+                    log.warning(
+                        "%s: this is read as one name, and not as a range", self._token.place
+                    )
             self._variable(word)
         elif group and is_argument:
             self._variable(next(names))
@@ -250,8 +260,8 @@ class Parser:
         if group.function is _PREFER:
             group.bound = 1
             if weight := _WEIGHT.match(text, self._position):
-                if not re.fullmatch("[1-9][0-9]{0,17}", weight[1]):
-                    cause = "a weight is a whole number from 1, of at most 18 digits"
+                if not re.fullmatch("[0-9]{1,19}", weight[1]) or int(weight[1]) > MAX_COST:
+                    cause = "a weight is a whole number from 0 to 2^63 - 1"
                     raise self._token.error(cause)
                 group.bound, self._position = int(weight[1]), weight.end()
         elif group.function and group.function.bound == "first":

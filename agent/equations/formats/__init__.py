@@ -60,7 +60,8 @@ def read(
         else:
             system = _joined(chosen.read(source, variables), public, source)
     except InputError:
-        if not stated and (other := foreign.suspected(source)):
+        # A DIMACS header is surer than any hint.
+        if not stated and chosen.read is not dimacs.read and (other := foreign.suspected(source)):
             raise other.error(Place(source.name)) from None
         raise
     if not stated and chosen.read is equations.read and (doubt := _doubt(source)):

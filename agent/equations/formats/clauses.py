@@ -30,6 +30,8 @@ class Clauses:
         self._top = top
         self._literals: dict[str, Formula] = {}
         self._clauses: list[Formula] = []
+        self.places: list[Place] = []
+        """Where each clause ends."""
         self._clause: Formula = []
         self._join = OR
         self._weight: float | None = None
@@ -92,6 +94,7 @@ class Clauses:
         elif self._weight and self._top is not None and self._weight < self._top:
             clause.append(Op("prefer", int(self._weight)))
         self._clauses.append(clause)
+        self.places.append(line)
         self._clause = []
         self._join = OR
         self._weight = None

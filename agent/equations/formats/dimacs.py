@@ -63,7 +63,8 @@ def read(source: Source, variables: Sequence[str] | None = None, named: bool = F
     names = _names(source, header.variables, variables, named)
     numbering = _Numbering(source.name, header.variables, variables, names)
     notes.weighted = header.top is not None
-    clauses = Clauses(numbering.variable, header.top).read(lines, header.clauses)
+    reader = Clauses(numbering.variable, header.top)
+    clauses = reader.read(lines, header.clauses)
     if header.clauses not in (None, len(clauses)):
         log.warning(
             "%s: the header says %d clauses, but there are %d; all of them count",
@@ -83,7 +84,7 @@ def read(source: Source, variables: Sequence[str] | None = None, named: bool = F
         if (shown or header.projects) and shown != set(range(1, count + 1)):
             place = next(iter(notes.shown.values()), first)
             log.warning("%s: the projection is not used; the answer is over all variables", place)
-    return System(tuple(variables), [(None, clause) for clause in clauses])
+    return System(tuple(variables), [(None, clause) for clause in clauses], places=reader.places)
 
 
 def _names(

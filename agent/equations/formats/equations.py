@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from itertools import islice
 
 from agent.equations import names
-from agent.equations.formats import foreign
 from agent.equations.lines import NO_PUBLIC_PART, Line, PublicPart
 from agent.equations.model import Model
 from agent.equations.statements import Statements
@@ -47,7 +46,6 @@ def read_public(source: Source) -> PublicPart:
 def _lines(source: Source) -> tuple[list[Line], list[str] | None]:
     """And what its `variables:` lines declare."""
     check_lines(source)
-    foreign.refuse(source)
     declared: list[str] = []
     declaration = None
     lines: list[Line] = []

@@ -25,7 +25,11 @@ _UVL_ROOT = (
     rf"features{_LINE_END}([^\S\n]++)[\w\"]"
 )
 _UVL_GROUP = rf".*+{_LINE_END}\1[^\S\n]++(?:mandatory|optional|alternative|or|\[[0-9.*]+\])\s*?\n"
-_SIF_LINE = r"\w[^\s:]*+[^\S\n]++(?!(?i:and|x?or|in)\s)(?:[-+]?1|[A-Za-z][\w-]*+|-[>|])[^\S\n]++\w"
+# `A pp B` or `A -1 B`, but not `a or b`, `private a b` or `var a in`.
+_SIF_LINE = (
+    r"(?!(?i:private|public|var|let|not|m..imize)\s)\w[^\s:]*+"
+    r"[^\S\n]++(?!(?i:and|x?or|in)\s)(?:[-+]?1|[A-Za-z][\w-]*+|-[>|])[^\S\n]++\w"
+)
 
 
 class ForeignFormat(NamedTuple):

@@ -54,6 +54,7 @@ class GeneNetwork:
         return System(
             check_variables(variables, self._place),
             [(gene, [gene, *rule, IFF]) for gene, rule in self.rules.items()],
+            places=[self.targets[gene] for gene in self.rules],
         )
 
 

@@ -1,5 +1,6 @@
 """Quantifying private variables away, on OxiDD's binary decision diagrams."""
 
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
@@ -14,14 +15,21 @@ from agent.equations.private.order import users
 
 
 class Diagrams(Logic[BDDFunction]):
-    """A manager with room for so many nodes. What needs more raises DDMemoryError."""
+    """A manager with room for so many nodes. What needs more raises DDMemoryError.
 
-    def __init__(self, nodes: int) -> None:
-        self.nodes, self.manager = nodes, BDDManager(nodes, nodes // 4, 1)
+    Past the `deadline`, in this thread's processor time, the next operation raises TimeoutError.
+    """
+
+    def __init__(self, nodes: int, deadline: float) -> None:
+        self.nodes = nodes
+        self._deadline = deadline
+        self.manager = BDDManager(nodes, apply_cache_capacity=nodes // 4, threads=1)
         super().__init__(self.manager.false(), self.manager.true())
 
     def attempt(self, operation: Callable[[], BDDFunction]) -> BDDFunction:
         """OxiDD collects its garbage in the background, and may be late."""
+        if time.thread_time() > self._deadline:
+            raise TimeoutError
         try:
             return operation()
         except DDMemoryError:

@@ -72,8 +72,8 @@ def test_spellings_with_one_meaning(content, same):
         ("prefer(a) & b", "whole equation"),
         ("!prefer(a)", "whole equation"),
         ("prefer(a, 3)", "a weight and then one formula"),
-        ("prefer(0.5, a)", "whole number from 1"),
-        ("prefer(0, a)", "whole number from 1"),
+        ("prefer(0.5, a)", "whole number from 0 to"),
+        ("prefer(9223372036854775808, a)", "whole number from 0 to"),
         ("private t t\nt", "declared twice"),
         ("private a..e\na", "differ in one number"),
         ("private s,\nt", "ends in a comma"),
@@ -246,3 +246,31 @@ def test_kin_of_cnf_are_named(content, message):
 def test_what_model_counters_add_earns_a_warning(caplog, start, warning):
     assert solutions(read(f"{start}\n1 2 0\n", "standard input")) == ["01", "10", "11"]
     assert warning in caplog.text if warning else not caplog.text
+
+
+def test_an_index_may_be_a_range():
+    system = read("variables: m[1..2, 1..2]\nexactly(1, m[1..2,2])", "a.eq")
+    assert system.variables == ("m[1,1]", "m[1,2]", "m[2,1]", "m[2,2]")
+    assert system.equations == read("exactly(1, m[1,2], m[2,2])", "a.eq").equations
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["!m[1..3,2]", "m[2,1..3] | a", "m[1..2][3]", "m[1..n]", "m[a..c,2]", "variables: m[1..n]\n1"],
+)
+def test_dots_in_an_index_never_make_a_name(content):
+    with pytest.raises(InputError, match=r"line 1, .*range"):
+        read(content, "a.eq")
+
+
+def test_other_dots_make_a_name_with_a_warning(caplog):
+    assert read("!x1..y3", "a.eq").variables == ("x1..y3",)
+    assert "not as a range" in caplog.text
+
+
+def test_a_preference_of_no_weight_binds_nothing():
+    held = PartyInput([formula for _, formula in read("prefer(0, a & !a)", "a.eq").equations])
+    assert held.prefers
+    for relax in (False, True):
+        equation = held.equation("a", relax)
+        assert (equation.weight, np.unpackbits(equation.table())[:2].tolist()) == (0, [1, 1])

@@ -115,3 +115,45 @@ def test_the_rota():
     # Three staff with two days each cover any three days, and four cover any four.
     assert weeks["print"] == [week for week in range(32) if week.bit_count() <= 3]
     assert weeks["data"] == [week for week in range(32) if not week & 0b00100]
+
+
+def test_variables_that_are_only_counted_agree_with_brute_force():
+    rng = random.Random(1)
+    private = [f"p{i}" for i in range(7)]
+    for _ in range(40):
+        counted = [private[: rng.randint(3, 7)] for _ in range(2)]
+        k, most, odd = rng.randint(0, 7), rng.randint(0, 7), rng.choice(private)
+        lines = [
+            "private p0..p6",
+            f"a = exactly({k}, b, {', '.join(counted[0])})",
+            f"prefer(3, atmost({most}, !{', !'.join(counted[1])}))",
+            f"prefer(1, b -> {odd})",
+        ]
+        equation = inputs.read(["\n".join(lines)], "a b").party_inputs[0][1].equation("ab")
+
+        def cost(a, b, p, k=k, most=most, odd=odd, counted=counted):
+            if a != (b + sum(p[name] for name in counted[0]) == k):
+                return 9
+            return 3 * (sum(not p[name] for name in counted[1]) > most) + (b and not p[odd])
+
+        costs = (1 << np.arange(3)) @ np.unpackbits(equation.costs(0, 3), axis=1)
+        rows = [dict(zip(private, p, strict=True)) for p in itertools.product((0, 1), repeat=7)]
+        for index, (a, b) in enumerate(itertools.product((False, True), repeat=2)):
+            least = min(cost(a, b, row) for row in rows)
+            assert bits(equation)[index] == (least < 9)
+            if least < 9:
+                assert costs[index] == least == cost(a, b, equation.private_values([a, b]))
+
+
+def test_a_long_count_needs_only_a_small_diagram(monkeypatch):
+    monkeypatch.setattr(projection, "MAX_NODES", 50_000)
+    text = "private p1..p10000\nx = exactly(5000, p1..p10000)\natmost(4999, p1..p10000) | y"
+    equation = inputs.read([text]).party_inputs[0][1].equation("xy")
+    assert bits(equation)[:4].tolist() == [1, 1, 0, 1]
+    assert sum(equation.private_values([True, True]).values()) == 5000
+
+
+def test_private_variables_that_take_too_long_are_refused(monkeypatch):
+    monkeypatch.setattr(projection, "MAX_SECONDS", -1)
+    with pytest.raises(InputError, match=r"take more than -1 s"):
+        inputs.read(["private t\nt -> a"]).party_inputs[0][1].equation("a")

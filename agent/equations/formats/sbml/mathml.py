@@ -1,4 +1,4 @@
-"""MathML's conditions on levels of 0 and 1, as formulas."""
+"""MathML's conditions on levels, as formulas."""
 
 import itertools
 import operator
@@ -6,12 +6,14 @@ from collections import deque
 from collections.abc import Callable
 
 from agent.equations.formats.sbml.markup import Element
-from agent.equations.formula import AND, FALSE, IFF, NOT, OR, TRUE, XOR, Formula, Op, joined
+from agent.equations.formats.sbml.species import Species
+from agent.equations.formula import AND, FALSE, IFF, NOT, OR, PLUS, TRUE, XOR, Formula, Op, joined
 from protocol.errors import InputError, Place
 
 Postfix = deque[str | Op]
-Value = Postfix | float
-"""A formula, which as a level is 1 where it is true, or a number."""
+Operand = Postfix | Species | float
+"""A formula, which as a level is 1 where it is true; a species' level; or a number."""
+LookUp = Callable[[Element], Species | float]
 
 _JOINS = {"and": (AND, TRUE), "or": (OR, FALSE), "xor": (XOR, FALSE)}
 # Each on numbers, and then what follows the first and the second of two formulas.
@@ -23,14 +25,13 @@ _RELATIONS: dict[str, tuple[Callable[[float, float], bool], Formula, Formula]] =
     "gt": (operator.gt, [], [NOT, AND]),
     "geq": (operator.ge, [], [NOT, OR]),
 }
-Compared = Callable[[str, float, Place], None]
 
 
-def condition(math: Element, look_up: Callable[[Element], str | float], told: Compared) -> Formula:
-    """`look_up` gives the meaning of a `ci`. `told` hears each number that a variable meets."""
+def condition(math: Element, look_up: LookUp) -> Formula:
+    """`look_up` gives the meaning of a `ci`. The tree is walked without recursion."""
     if len(math.children) != 1:
         raise InputError("expected one condition in this math element", math.place)
-    values: list[Value] = []
+    values: list[Operand] = []
     pending = [(math.children[0], False)]
     while pending:
         element, ready = pending.pop()
@@ -40,16 +41,15 @@ def condition(math: Element, look_up: Callable[[Element], str | float], told: Co
             pending += [(element, True), *((child, False) for child in element.children[:0:-1])]
         else:
             first = len(values) - len(element.children) + 1
-            values[first:] = [_applied(element.children[0], values[first:], told)]
+            values[first:] = [_applied(element.children[0], values[first:])]
     return list(_truth(values[0]))
 
 
-def _leaf(element: Element, look_up: Callable[[Element], str | float]) -> Value:
+def _leaf(element: Element, look_up: LookUp) -> Operand:
     if element.tag in ("true", "false"):
         return float(element.tag == "true")
     if element.tag == "ci":
-        meaning = look_up(element)
-        return deque([meaning]) if isinstance(meaning, str) else meaning
+        return look_up(element)
     if element.tag != "cn" or element.children:
         raise InputError("this part of MathML is not read", element.place, element.tag)
     try:
@@ -60,8 +60,9 @@ def _leaf(element: Element, look_up: Callable[[Element], str | float]) -> Value:
     raise InputError("expected a number", element.place, element.text.strip())
 
 
-def _applied(function: Element, operands: list[Value], told: Compared) -> Postfix:
-    name, count = function.tag, len(operands)
+def _applied(function: Element, operands: list[Operand]) -> Postfix:
+    name = function.tag
+    count = len(operands)
     if name in _JOINS:
         return _joined(name, [_truth(operand) for operand in operands])
     if name == "not" and count == 1:
@@ -69,32 +70,60 @@ def _applied(function: Element, operands: list[Value], told: Compared) -> Postfi
     if name == "implies" and count == 2:
         return _joined("or", [_then(_truth(operands[0]), [NOT]), _truth(operands[1])])
     if name in _RELATIONS and count == 2:
-        return _compared(name, operands[0], operands[1], function.place, told)
-    plain = all(isinstance(operand, float) or len(operand) == 1 for operand in operands)
-    if name in _RELATIONS and count > 2 and plain:
-        pairs = [
-            [x if isinstance(x, float) else x.copy() for x in pair]
-            for pair in itertools.pairwise(operands)
-        ]
-        return _joined("and", [_compared(name, a, b, function.place, told) for a, b in pairs])
+        return _compared(name, operands[0], operands[1], function.place)
+    # A chain a ≤ b ≤ c reads b twice. Nested formulas would double at each step.
+    if name in _RELATIONS and count > 2 and not any(isinstance(x, deque) for x in operands):
+        pairs = itertools.pairwise(operands)
+        return _joined("and", [_compared(name, a, b, function.place) for a, b in pairs])
     cause = "this operator is not read, or not with so many operands"
     raise InputError(cause, function.place, name)
 
 
-def _compared(name: str, a: Value, b: Value, place: Place, told: Compared) -> Postfix:
+def _compared(name: str, a: Operand, b: Operand, place: Place) -> Postfix:
     holds, after_first, after_second = _RELATIONS[name]
-    if isinstance(a, deque) and isinstance(b, deque):
-        return joined(_then(a, after_first), _then(b, after_second))
-    for formula, number in ((a, b), (b, a)):
-        if isinstance(formula, deque) and isinstance(number, float) and len(formula) == 1:
-            told(str(formula[0]), number, place)
-    low, high = (
-        holds(level if isinstance(a, deque) else a, level if isinstance(b, deque) else b)
-        for level in (0.0, 1.0)
-    )
-    if low == high:
-        return _truth(float(low))
-    return _then(_truth(a if isinstance(a, deque) else b), [] if high else [NOT])
+    if isinstance(b, float):
+        if isinstance(a, float):
+            return _truth(float(holds(a, b)))
+        return _at_levels(a, lambda level: holds(level, b), b, place)
+    if isinstance(a, float):
+        return _at_levels(b, lambda level: holds(a, level), a, place)
+    if _highest(a) == _highest(b) == 1:
+        return joined(_then(_truth(a), after_first), _then(_truth(b), after_second))
+    # With h the highest level of b, a + (h − b) is never negative, and compares with h as a with b.
+    h = _highest(b)
+    tests = {
+        "eq": [Op("exactly", h)],
+        "neq": [Op("exactly", h), NOT],
+        "geq": [Op("atleast", h)],
+        "lt": [Op("atleast", h), NOT],
+        "gt": [Op("atleast", h + 1)],
+        "leq": [Op("atleast", h + 1), NOT],
+    }
+    return _then(joined(_level(a), _level(b)), [Op("complement", h), PLUS, *tests[name]])
+
+
+def _at_levels(
+    operand: Postfix | Species, holds: Callable[[float], bool], number: float, place: Place
+) -> Postfix:
+    """Where the operand has a level at which its comparison with `number` holds."""
+    levels = [level for level in range(_highest(operand) + 1) if holds(level)]
+    if isinstance(operand, Species):
+        operand.check_level(number, place)
+        if operand.choice:
+            return deque(operand.choice.among(levels))
+    if len(levels) != 1:
+        return _truth(float(bool(levels)))
+    return _then(_truth(operand), [] if levels == [1] else [NOT])
+
+
+def _highest(operand: Postfix | Species) -> int:
+    return max(operand.highest, 1) if isinstance(operand, Species) else 1
+
+
+def _level(operand: Postfix | Species) -> Postfix:
+    if isinstance(operand, Species):
+        return deque(operand.choice.code if operand.choice else [operand.id])
+    return operand
 
 
 def _joined(name: str, operands: list[Postfix]) -> Postfix:
@@ -105,8 +134,13 @@ def _joined(name: str, operands: list[Postfix]) -> Postfix:
     return result
 
 
-def _truth(value: Value) -> Postfix:
-    return value if isinstance(value, deque) else deque([TRUE if value else FALSE])
+def _truth(operand: Operand) -> Postfix:
+    """A level or a number is true unless it is 0."""
+    if isinstance(operand, float):
+        return deque([TRUE if operand else FALSE])
+    if isinstance(operand, Species) and operand.choice:
+        return _then(_level(operand), [Op("atleast", 1)])
+    return _level(operand)
 
 
 def _then(formula: Postfix, more: Formula) -> Postfix:
