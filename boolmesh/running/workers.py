@@ -114,25 +114,24 @@ class Workers(Generic[Task, Done]):
         import cloudpickle
 
         pending: dict[futures.Future[bytes], Label] = {}
-        ahead = AHEAD * self.count
         while True:
             # A broken pool takes no more. Its pending futures say so, after the finished ones.
             with contextlib.suppress(*(pool.losses if pending else ())):
-                for label, task in itertools.islice(tasks, max(ahead - len(pending), 0)):
+                room = max(AHEAD * self.count - len(pending), 0)
+                for label, task in itertools.islice(tasks, room):
                     # As bytes, since Dask would take lists and dataclasses apart to find tasks.
                     call = cloudpickle.dumps((self._function, task, log.getEffectiveLevel()))
                     pending[pool.executor.submit(_call, call)] = label
             if not pending:
                 return
             ended, _ = futures.wait(pending, CHECK_SECONDS, futures.FIRST_COMPLETED)
-            if not (size := pool.size()) and not ended:
-                log.warning("the cluster has no workers; waiting for `dask worker` to add one")
-            ahead = AHEAD * max(size, 1)
             for future in sorted(ended, key=lambda f: f.cancelled() or bool(f.exception())):
                 done, records = pickle.loads(future.result())
                 for record in records:
                     log.handle(record)
                 yield pending.pop(future), done
+            if not ended and not pool.size():
+                log.warning("the cluster has no workers; waiting for `dask worker` to add one")
 
     def _is_news(self, record: logging.LogRecord) -> bool:
         """Every task may give the same warning, and once is enough."""
@@ -213,13 +212,18 @@ def _cluster(address: str) -> Iterator[_Pool]:
     except (ValueError, TypeError, RuntimeError) as error:
         cause = f"--scheduler takes an address such as tcp://127.0.0.1:8786 ({error})"
         raise InputError(printable(cause), None, address) from None
-    with client:
+    with contextlib.ExitStack() as stack:
+        # It would log tracebacks about a lost scheduler, which our own error reports.
+        dask_log = logging.getLogger("distributed.client")
+        stack.callback(dask_log.setLevel, dask_log.level)
+        dask_log.setLevel(logging.CRITICAL)
+        stack.enter_context(client)
         _check_workers(client)
         yield _Pool(
             # Not pure: equal tasks, such as batches of trials, must each be run.
             client.get_executor(pure=False),
             lambda: client.scheduler_info().get("n_workers", 0),
-            (dask.KilledWorker, futures.CancelledError, OSError),
+            (dask.KilledWorker, dask.client.ClosedClientError, futures.CancelledError, OSError),
             f"the cluster at {printable(address)} lost a task: its scheduler has gone, "
             "or the task's workers kept dying",
         )
