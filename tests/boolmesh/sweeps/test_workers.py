@@ -106,6 +106,25 @@ def test_no_finished_row_is_lost_and_nothing_is_left(study, temp, event):
     assert_same_as_alone(study)
 
 
+def test_a_script_without_a_guard_gets_the_same_rows_from_two_jobs(tmp_path):
+    (tmp_path / "script.py").write_text(
+        """import boolmesh
+async def run(node):
+    await node.exchange(0)
+    node.note(draw=node.random.random())
+system, grid = {"a": "x | y", "b": "y | z"}, {"method": [run, "probe", "secure", "wide"]}
+for jobs in (1, 2):
+    rows = boolmesh.sweep(system, grid, jobs=jobs, clock="virtual", loss=0.2, delay=5, jitter=2)
+    assert [row["correct"] for row in rows] == [None, True, True, True] * 3
+    print([row | {"seconds": 0} for row in rows])
+"""
+    )
+    run = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    alone, spread = run.stdout.splitlines()
+    assert alone == spread
+
+
 def test_a_remote_run_needs_none_of_the_callers_files(study):
     options = {"graph": study / "map.txt", "method": "secure"}
     good = PortableProblem.of(inputs.load(study / "in.toml", options), remote=True)
