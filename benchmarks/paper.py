@@ -15,7 +15,7 @@ from agent.consensus import search
 from agent.methods.laplace import noisy_runs
 from benchmarks.measure import ROOT, publish, solve, table
 from benchmarks.plots import SHARE, panels
-from boolmesh.running.sizing import amount
+from boolmesh.quantities import amount
 from boolmesh.running.trials import Trial
 from protocol import budget
 from protocol.tasks import together

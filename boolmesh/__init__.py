@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from agent.own.node import Node
     from boolmesh.api import audit, distinguish, read_recording, solve, solve_async, sweep
     from boolmesh.audit_result import Audit
-    from boolmesh.results.result import Result
+    from boolmesh.run_result import Result
     from protocol.errors import BoolmeshError, InputError, RunError
 
     __version__: str
@@ -42,7 +42,7 @@ __all__ = [
 _HOMES = {
     "Audit": "boolmesh.audit_result",
     "Node": "agent.own.node",
-    "Result": "boolmesh.results.result",
+    "Result": "boolmesh.run_result",
     **dict.fromkeys(("audit", "distinguish", "read_recording"), "boolmesh.api"),
     **dict.fromkeys(("solve", "solve_async", "sweep"), "boolmesh.api"),
     **dict.fromkeys(("BoolmeshError", "InputError", "RunError"), "protocol.errors"),

@@ -12,7 +12,7 @@ from boolmesh import inputs
 from boolmesh.inputs import Input
 from boolmesh.inputs.options import Options, check
 from boolmesh.reports import page
-from boolmesh.results.result import Result
+from boolmesh.run_result import Result
 from boolmesh.running import clocks, local
 from coordinator.cluster import Cluster
 from protocol.errors import InputError
@@ -51,10 +51,21 @@ async def solve_async(
         # The cluster comes first, so that its fork server loads while the input is read.
         cluster = None if checked.get("clock") == "virtual" else stack.enter_context(Cluster())
         problem = await asyncio.to_thread(inputs.load, system, checked, variables)
+        report = Path(checked["report"]) if "report" in checked else None
+        if report:
+            page.check_target(report)
         plan = await asyncio.to_thread(local.prepare, problem)
         if plan.clock == "virtual":
             stack.close()
-        return await clocks.run(problem, plan, cluster=cluster)
+        run = await clocks.run(problem, plan, cluster=cluster)
+    if report:
+        from boolmesh.reports import run_page
+
+        try:
+            run_page.write(run, report)
+        except InputError as error:
+            log.warning("the answer stands, but its report could not be written: %s", error)
+    return Result(run)
 
 
 def audit(

@@ -8,8 +8,8 @@ import numpy as np
 
 from agent import methods
 from boolmesh.auditing.attacks.view import View
+from boolmesh.quantities import counted
 from boolmesh.results.audit import Exposure, Giveaway
-from boolmesh.results.output import counted
 from boolmesh.running import telling_scopes
 from protocol.arrays import Bits, count_bits, pieces
 from protocol.plan import Plan

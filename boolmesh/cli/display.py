@@ -11,7 +11,7 @@ import click
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-    from boolmesh.results.result import Result
+    from boolmesh.results.run import RunRecord
 
 PATIENCE = 0.5
 """Seconds before a run is long enough for a progress bar."""
@@ -22,16 +22,14 @@ def check_style(as_json: bool, dimacs: bool) -> None:
         raise click.UsageError("give --json or --dimacs, not both")
 
 
-def show(result: "Result", as_json: bool, dimacs: bool) -> int:
+def show(result: "RunRecord", as_json: bool, dimacs: bool) -> int:
     """Print a result, and return the exit status that goes with it."""
-    from boolmesh.results import dimacs as solver
-    from boolmesh.results import output
-    from boolmesh.results.result import json_chunks
+    from boolmesh.reports import run_dimacs, run_json, run_text
 
-    style = json_chunks if as_json else solver.lines if dimacs else output.readable
+    style = run_json.chunks if as_json else run_dimacs.lines if dimacs else run_text.lines
     sys.stdout.writelines(style(result))
     print(end="\n" if as_json else "", flush=True)
-    return solver.verdict(result)[1] if dimacs else 0
+    return run_dimacs.verdict(result)[1] if dimacs else 0
 
 
 @contextlib.contextmanager

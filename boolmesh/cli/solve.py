@@ -1,6 +1,7 @@
 """`boolmesh solve`."""
 
 import contextlib
+from pathlib import Path
 from typing import Any
 
 import click
@@ -37,12 +38,14 @@ def solve(source: str, as_json: bool, dimacs: bool, **given: Any) -> int:
 
         from boolmesh import inputs
         from boolmesh.inputs import options
+        from boolmesh.reports import page
         from boolmesh.running import clocks, local
 
         problem = inputs.load(source, options.check(given))
-        plan, later = local.prepare(problem), problem.options.copy()
-        # The answer is printed first, so that a report which fails cannot lose it.
-        problem.options.pop("report", None)
+        report = given["report"] and Path(given["report"])
+        if report:
+            page.check_target(report)
+        plan = local.prepare(problem)
         if plan.clock == "virtual":
             from agent.outcome import prints_aside
 
@@ -51,5 +54,9 @@ def solve(source: str, as_json: bool, dimacs: bool, **given: Any) -> int:
         with display.progress("Solving") as on_progress:
             result = asyncio.run(clocks.run(problem, plan, on_progress, cluster))
     status = display.show(result, as_json, dimacs)
-    local.write_report(result, later)
+    # The answer is printed first, so that a report which fails cannot lose it.
+    if report:
+        from boolmesh.reports import run_page
+
+        run_page.write(result, report)
     return status

@@ -10,8 +10,8 @@ import tomli_w
 from agent import methods
 from boolmesh.inputs.problem import Problem
 from boolmesh.inputs.toml import Document
+from boolmesh.quantities import amount
 from boolmesh.running.planning import make_plan
-from boolmesh.running.sizing import amount
 from protocol import topology
 from protocol.errors import InputError, Place, printable
 from protocol.plan import COORDINATOR

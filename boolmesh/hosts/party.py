@@ -8,13 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from agent import methods, tuning
-from agent.job import PartyInput
 from agent.node import Answer
 from agent.own.code import Code
 from agent.process import take_part
 from boolmesh.hosts import network_file
-from boolmesh.results.result import Result, first
+from boolmesh.hosts.own_files import OwnFiles
+from boolmesh.results.run import RunRecord
 from boolmesh.running import local, sizing
+from boolmesh.running.answers import record_of
 from coordinator import collector
 from coordinator.cluster import raise_file_limit
 from protocol.errors import InputError, Place, printable
@@ -45,7 +46,7 @@ async def run_agent(
     files: Sequence[str],
     code: Code | None,
     record: recording.Settings | None,
-    on_result: Callable[[Result], None],
+    on_result: Callable[[RunRecord], None],
 ) -> None:
     endpoint = _endpoint(terms, name)
     plan, started = endpoint.network.plan, time.perf_counter()
@@ -53,7 +54,8 @@ async def run_agent(
     _check_code(plan, code, Place(terms.network))
     sizing.check_memory(plan, [endpoint.index])
     # A bad equation stops here, on its owner's terminal, and never troubles the others.
-    equation = PartyInput(files=list(files)).for_plan(plan)
+    own_files = OwnFiles(files, plan)
+    equation = own_files.party_input.for_plan(plan)
     method.admit(plan, endpoint.index, equation)
     method.preload()
     tuning.keep_freed_blocks()
@@ -64,10 +66,8 @@ async def run_agent(
 
     def announce(answer: Answer, report: Report) -> None:
         own = collector.Return(report, answer.solutions or Solutions())
-        result = Result(plan, {endpoint.index: own}, time.perf_counter() - started)
-        for bits in first(result, 1):
-            result._private = equation.private_values([bit == "1" for bit in bits])
-        on_result(result)
+        result = record_of(plan, {endpoint.index: own}, time.perf_counter() - started)
+        on_result(own_files.explained(result))
 
     async with _deadline(terms):
         await take_part(
@@ -93,11 +93,11 @@ def _check_code(plan: Plan, code: Code | None, place: Place) -> None:
         raise InputError(cause, Place(code.name))
 
 
-async def run_coordinator(terms: Terms, on_progress: collector.OnProgress) -> Result:
+async def run_coordinator(terms: Terms, on_progress: collector.OnProgress) -> RunRecord:
     endpoint, started = _endpoint(terms, None), time.perf_counter()
     async with _deadline(terms):
         returns = await collector.collect(endpoint, terms.wait, on_progress)
-    return Result(endpoint.network.plan, dict(enumerate(returns)), time.perf_counter() - started)
+    return record_of(endpoint.network.plan, dict(enumerate(returns)), time.perf_counter() - started)
 
 
 @contextlib.asynccontextmanager

@@ -5,9 +5,9 @@ from importlib import metadata
 from pathlib import Path
 
 from boolmesh.auditing import observers
+from boolmesh.quantities import counted
 from boolmesh.reports import audit_text, page
 from boolmesh.results.audit import AttackRun, AuditRecord
-from boolmesh.results.output import counted
 from protocol.errors import printable
 
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from agent.equations.formula import quoted
 from boolmesh.auditing import observers
+from boolmesh.quantities import amount, counted
+from boolmesh.reports.terminal import WIDTH
 from boolmesh.results.audit import AuditRecord, Exposure
-from boolmesh.results.output import WIDTH, counted
-from boolmesh.running.sizing import amount
 
 MAX_LINKS = 40
 MAX_SCOPES = 12

@@ -4,8 +4,8 @@ import textwrap
 from dataclasses import fields
 
 from boolmesh.reports import json_text
+from boolmesh.reports.terminal import WIDTH
 from boolmesh.results.distinction import DistinctionRecord
-from boolmesh.results.output import WIDTH
 
 FORMAT = 1
 

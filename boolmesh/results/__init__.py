@@ -1,1 +1,1 @@
-"""What a run found, as an object, as JSON and as text."""
+"""What runs and audits found, as plain frozen records. `reports` draws them."""

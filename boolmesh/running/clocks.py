@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from boolmesh.inputs.problem import Problem
-from boolmesh.results.result import Result
+from boolmesh.results.run import RunRecord
 from boolmesh.running import local
 from coordinator.cluster import Cluster
 from coordinator.collector import OnProgress
@@ -17,7 +17,7 @@ async def run(
     plan: Plan,
     on_progress: OnProgress = lambda *_: None,
     cluster: Cluster | None = None,
-) -> Result:
+) -> RunRecord:
     """`plan` is from `local.prepare`. The real clock starts a cluster unless it is given one."""
     if plan.clock == "real":
         with contextlib.nullcontext(cluster) if cluster else Cluster() as started:
@@ -28,7 +28,7 @@ async def run(
 
     try:
         async with asyncio.timeout(problem.options.get("timeout")):
-            result = await virtual_time.run_aside(virtual.simulate(problem, plan, on_progress))
+            return await virtual_time.run_aside(virtual.simulate(problem, plan, on_progress))
     except TimeoutError:
         raise local.timed_out(problem.options["timeout"]) from None
     except BoolmeshError:
@@ -39,4 +39,3 @@ async def run(
         # A method's own errors are caught at its agent, but not those of what it gave to the loop.
         cause = printable(f"{type(error).__name__}: {error}"[:500])
         raise RunError(f"the simulation of {plan.title} failed: {cause}") from error
-    return local.reported(result, problem.options)

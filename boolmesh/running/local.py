@@ -11,9 +11,9 @@ from agent import methods
 from agent.job import Job
 from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Problem
-from boolmesh.reports import page
-from boolmesh.results.result import Result
+from boolmesh.results.run import RunRecord
 from boolmesh.running import sizing
+from boolmesh.running.answers import record_of
 from boolmesh.running.planning import code_of, make_plan
 from coordinator.cluster import Cluster, raise_file_limit
 from coordinator.collector import OnProgress, collect
@@ -41,14 +41,12 @@ def prepare(problem: Problem) -> Plan:
     sizing.check_memory(plan, range(len(plan.agents)))
     if "record" in problem.options and "record_rounds" not in problem.options:
         sizing.check_disk(plan, Path(problem.options["record"]).absolute())
-    if "report" in problem.options:
-        page.check_target(Path(problem.options["report"]))
     return plan
 
 
 async def run(
     cluster: Cluster, problem: Problem, plan: Plan, on_progress: OnProgress = lambda *_: None
-) -> Result:
+) -> RunRecord:
     options, started = problem.options, time.perf_counter()
     record = recording_settings(options)
     if record:
@@ -61,23 +59,7 @@ async def run(
         raise timed_out(options["timeout"]) from None
     except OSError as error:
         raise RunError(f"the agents could not be started: {error.strerror}") from None
-    return reported(Result(plan, dict(enumerate(returns)), time.perf_counter() - started), options)
-
-
-def reported(result: Result, options: Options) -> Result:
-    """The result, once the report that the options ask for is written."""
-    try:
-        write_report(result, options)
-    except InputError as error:
-        log.warning("the answer stands, but its report could not be written: %s", error)
-    return result
-
-
-def write_report(result: Result, options: Options) -> None:
-    if "report" in options:
-        from boolmesh.reports import run_page
-
-        run_page.write(result, Path(options["report"]))
+    return record_of(plan, dict(enumerate(returns)), time.perf_counter() - started)
 
 
 def timed_out(seconds: float) -> RunError:

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from agent import methods
+from boolmesh.quantities import amount
 from protocol.errors import InputError
 from protocol.plan import MAX_AGENTS, Plan
 
@@ -101,15 +102,6 @@ def check_disk(plan: Plan, folder: Path) -> None:
             "the recording will take about %s, and its disk has %s free; try --record-rounds",
             *(amount(traffic), amount(free)),
         )
-
-
-def amount(size: float) -> str:
-    """Bytes, for people."""
-    for unit in ("B", "KiB", "MiB", "GiB", "TiB", "PiB"):
-        if size < 1024:
-            return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
-        size /= 1024
-    return f"{size:,.1f} EiB"
 
 
 def _available() -> int:

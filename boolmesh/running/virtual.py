@@ -6,8 +6,9 @@ from pathlib import Path
 from agent import methods
 from agent.outcome import report_of
 from boolmesh.inputs.problem import Problem
-from boolmesh.results.result import Result
+from boolmesh.results.run import RunRecord
 from boolmesh.running import local
+from boolmesh.running.answers import record_of
 from boolmesh.running.supervisor import links_of
 from boolmesh.running.trials import InMemoryRun, answers_of
 from coordinator.collector import OnProgress, Return
@@ -19,7 +20,7 @@ DIGITS = 9
 """Simulated time is a sum of floats. To the nanosecond, 100 delays of 0.1 s make 10 s."""
 
 
-async def simulate(problem: Problem, plan: Plan, on_progress: OnProgress) -> Result:
+async def simulate(problem: Problem, plan: Plan, on_progress: OnProgress) -> RunRecord:
     """Await it on a loop of `protocol.virtual_time`."""
     started = time.perf_counter()
     if record := local.recording_settings(problem.options):
@@ -40,6 +41,6 @@ async def simulate(problem: Problem, plan: Plan, on_progress: OnProgress) -> Res
         listed = answer.solutions if node.listing is not None else None
         returns[node.index] = Return(report, listed or Solutions())
     end = max(ending.time for index, ending in enumerate(endings) if index not in faulty)
-    return Result(
+    return record_of(
         plan, returns, time.perf_counter() - started, simulated_seconds=round(end, DIGITS)
     )

@@ -8,7 +8,7 @@ from dataclasses import replace
 from agent import methods
 from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Draft, Extras, deal
-from boolmesh.results.result import Result
+from boolmesh.results.run import RunRecord
 from boolmesh.sweeps import runs
 from boolmesh.sweeps.grid import Grid, Point
 from protocol.errors import BoolmeshError, InputError
@@ -26,10 +26,10 @@ class References:
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
-        self._known: dict[object, Result | BoolmeshError] = {}
+        self._known: dict[object, RunRecord | BoolmeshError] = {}
         self._excused: set[BoolmeshError] = set()
 
-    def at(self, point: Point) -> Result | BoolmeshError:
+    def at(self, point: Point) -> RunRecord | BoolmeshError:
         """The right answer, or why no method gave it."""
         draft = self._grid.draft_at(point)
         draft.extras.require_equations()
@@ -103,7 +103,7 @@ def _attempts(draft: Draft, names: list[str]) -> Iterator[Options]:
             yield Options(method=name) | dealing | listing
 
 
-def _reference(draft: Draft, question: Options, names: list[str]) -> Result | BoolmeshError:
+def _reference(draft: Draft, question: Options, names: list[str]) -> RunRecord | BoolmeshError:
     failures = []
     for options in _attempts(draft, names):
         clean = replace(draft, options=question | options, extras=Extras())
@@ -118,9 +118,9 @@ def _has_files(draft: Draft) -> bool:
     return any(party.files for _, party in draft.party_inputs)
 
 
-def _is_correct(claim: runs.Claim, reference: Result) -> bool:
+def _is_correct(claim: runs.Claim, reference: RunRecord) -> bool:
     """Whether every agent has the right answer. Where each picks one, any solution will do."""
-    right = reference._solutions
+    right = reference.solutions
     if claim.cost != reference.cost:
         return False
     if isinstance(right, Solutions):

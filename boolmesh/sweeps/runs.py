@@ -5,7 +5,8 @@ import sys
 from dataclasses import dataclass, field
 
 from boolmesh.inputs.problem import Problem
-from boolmesh.results.result import Result, first
+from boolmesh.reports.run_json import agents
+from boolmesh.results.run import RunRecord
 from boolmesh.running import clocks, local
 from boolmesh.running.portable import PortableProblem
 from boolmesh.sweeps import notes
@@ -51,7 +52,7 @@ def measure(portable: PortableProblem) -> Run:
         return Run({"status": "failed", "correct": False, "error": str(error)})
     faulty = set(result.faulty)
     series = notes.averaged(
-        agent.get("notes", {}) for name, agent in result.agents.items() if name not in faulty
+        agent.get("notes", {}) for name, agent in agents(result).items() if name not in faulty
     )
     columns = "status", "rounds", "bytes", "resent", "seconds", SIMULATED
     measures = {column: getattr(result, column) for column in columns}
@@ -63,22 +64,22 @@ def refused(error: InputError) -> Run:
     return Run({"status": "refused", "error": error.discreet()})
 
 
-def solve(problem: Problem) -> Result:
+def solve(problem: Problem) -> RunRecord:
     plan = local.prepare(problem)
     with runner() as run:
-        result: Result = run(clocks.run(problem, plan))
+        result: RunRecord = run(clocks.run(problem, plan))
     return result
 
 
-def _claim(result: Result) -> Claim | None:
-    settings = result._plan.settings
-    sound = [each for index, each in result._returns.items() if index not in settings.faulty]
+def _claim(result: RunRecord) -> Claim | None:
+    settings = result.plan.settings
+    sound = [each for index, each in result.returns.items() if index not in settings.faulty]
     digests = frozenset(report.digest for report, _ in sound)
     if settings.code and not any(digests):
         return None
-    if result._method.guesses:
-        picks = tuple(agent["solutions"][0] for agent in result.agents.values())
+    if result.method.guesses:
+        picks = tuple(agent["solutions"][0] for agent in agents(result).values())
         return Claim(result.cost, solutions=picks)
     if settings.reveal == "solutions" and result.width is None:
         return Claim(result.cost, digests)
-    return Claim(result.cost, None, tuple(first(result, SAMPLE)), result.status, result.count)
+    return Claim(result.cost, None, tuple(result.first(SAMPLE)), result.status, result.count)

@@ -44,5 +44,5 @@ def test_the_estimate_of_the_traffic(options, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1000))
     names = [f"x{i}" for i in range(18)]
     result = boolmesh.solve(["x1", "x2", "x3"], variables=names, record=tmp_path, **options)
-    assert 0.7 < result._method.traffic(result._plan) / result.bytes < 1.4
+    assert 0.7 < result._run.method.traffic(result._run.plan) / result.bytes < 1.4
     assert "the recording will take about" in caplog.text
