@@ -12,6 +12,7 @@ from agent.equations.statements import model_of
 from agent.equations.table import Equation
 from agent.own.code import Code
 from protocol.arrays import to_bits
+from protocol.errors import InputError
 from protocol.plan import Plan
 from protocol.settings import Scope
 from protocol.stored import recording, text
@@ -56,11 +57,18 @@ class PartyInput(Struct, frozen=True):
         """Of its inline preferences."""
         return sum(weighed(f, relax)[1] for f in self.formulas) + relax * len(self.tables)
 
-    def public_scopes(self, variables: Sequence[str]) -> list[Scope] | None:
+    def public_scopes(
+        self, variables: Sequence[str], model: Model = NO_MODEL
+    ) -> list[Scope] | None:
         """The declared scopes, or else its equations'. None if only the agent can know them."""
         if self._unknown:
             return None
-        return widest([variables] if self.tables else self._named_scopes(), variables)
+        if self.tables and model.sums:
+            raise InputError(
+                "with public scopes, truth tables cannot go with a `let`; write formulas"
+            )
+        named = [variables] if self.tables else self._named_scopes()
+        return widest(map(model.bits_of, named), model.scoped_bits(variables))
 
     def text(self, model: Model = NO_MODEL) -> str:
         """Its inline formulas as an `.eq` file."""
@@ -69,19 +77,27 @@ class PartyInput(Struct, frozen=True):
 
     def for_plan(self, plan: Plan) -> Equation:
         """What its agent computes with in a run."""
-        return self.equation(plan.variables, plan.settings.relax, model_of(plan))
+        return self.equation(
+            plan.variables, plan.settings.relax, model_of(plan), bool(plan.settings.scopes)
+        )
 
     def equation(
-        self, variables: Sequence[str], relax: bool = False, model: Model = NO_MODEL
+        self,
+        variables: Sequence[str],
+        relax: bool = False,
+        model: Model = NO_MODEL,
+        scoped: bool = False,
     ) -> Equation:
+        """If `scoped`, sums are variables of their own, and the method applies the public part."""
         systems = (formats.read(text.load(file), variables, public=model) for file in self.files)
         formulas = [*self.formulas, *(f for system in systems for _, f in system.equations)]
+        tables = [to_bits(table) for table in self.tables]
+        if scoped:
+            over_bits = map(model.over_sum_bits, formulas)
+            return Equation(model.scoped_bits(variables), *over_bits, tables=tables, relax=relax)
+        expanded = map(model.expanded, formulas)
         return Equation(
-            variables,
-            *map(model.expanded, formulas),
-            tables=[to_bits(t) for t in self.tables],
-            relax=relax,
-            public=model.constraints(),
+            variables, *expanded, tables=tables, relax=relax, public=model.constraints()
         )
 
     @property

@@ -1,7 +1,11 @@
 """Packed tables over some of the variables, and moving between their sets of variables.
 
 A table's `axes` are its variables in ascending order, the first as the most significant bit. Its
-bytes lie along an array's last axis. Entries never mix, so `spread` serves shares too.
+bytes lie along an array's last axis. Entries never mix, so all but `project` serve shares too.
+
+The last three axes pick a bit within a byte, and the others pick the byte. So each operation has
+two parts: whole bytes are repeated or merged along the high axes, and the low axes go through a
+look-up table of all 256 bytes.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,7 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocol.arrays import BYTE_BITS, Bits, used_bits
+from typing import TypeVar
 
+T = TypeVar("T")
 Axes = tuple[int, ...]
 _IN_A_BYTE = 3
 
@@ -33,16 +39,24 @@ def ones(axes: Axes) -> Bits:
     return np.full(length(axes), used_bits(1 << len(axes)), np.uint8)
 
 
-def rearranged(table: Bits, variables: Sequence[int], order: Sequence[int]) -> Bits:
+def rearranged(table: Bits, variables: Sequence[T], order: Sequence[T]) -> Bits:
     """The same function, with its variables in another order."""
+    if list(variables) == list(order):
+        return table
     cube = np.unpackbits(table, count=1 << len(variables)).reshape((2,) * len(variables))
     return np.packbits(cube.transpose([variables.index(v) for v in order]).reshape(-1))
+
+
+def picked(table: Bits, entries: NDArray[np.integer]) -> Bits:
+    """A table of these entries, in this order."""
+    return np.packbits(np.unpackbits(table, axis=-1).take(entries, axis=-1), axis=-1)
 
 
 def halves(table: Bits, axes: Axes) -> tuple[Bits, Bits]:
     """The tables for the first variable's two values."""
     if len(axes) > _IN_A_BYTE:
         return table[..., : length(axes) // 2], table[..., length(axes) // 2 :]
+    # Both halves lie in one byte, so the second moves up to its top.
     return table & ones(axes[1:]), np.left_shift(table, 1 << len(axes) - 1) & ones(axes[1:])
 
 
@@ -55,11 +69,13 @@ def spread(table: Bits, axes: Axes, wider: Axes) -> Bits:
         return np.empty((*rows, length(wider)), np.uint8)
     kept = tuple(axis for axis in low if axis in axes)
     if len(kept) < _IN_A_BYTE:
-        # Each group of entries that differ only in `kept` grows into a byte of its own.
+        # Each group of entries that differ only in `kept` grows into a byte of its own:
+        # groups[b, g] are the entries of group g in the byte b, and grown[b, g] is that new byte.
         groups = BYTE_BITS.reshape(256, -1, 1 << len(kept))
         grown = np.packbits(groups[:, :, narrowed(np.arange(1 << len(low)), low, kept)], axis=2)
         table = grown[:, :, 0].take(table, axis=0).reshape(*rows, -1)
         table = table[..., : 1 << len(axes) - len(kept)]
+    # `count` new axes above `before` others repeat each run of 2^before bytes 2^count times.
     for before, count in _gaps(high, axes):
         table = table.reshape(*rows, -1, 1, 1 << before).repeat(1 << count, axis=-2)
     return table.reshape(*rows, -1)
@@ -70,12 +86,14 @@ def project(table: Bits, axes: Axes, fewer: Axes) -> Bits:
     if len(axes) == len(fewer):
         return table
     high, low = _split(axes)
+    # Bytes that are 2^position apart differ in one dropped axis alone, and are ORed.
     for position in (len(high) - 1 - i for i, axis in enumerate(high) if axis not in fewer):
         pairs = table.reshape(-1, 2, 1 << position)
         table = (pairs[:, 0] | pairs[:, 1]).reshape(-1)
     kept = tuple(axis for axis in low if axis in fewer)
     if len(kept) == _IN_A_BYTE:
         return table
+    # shrunk[g, b] says whether the byte b has a true entry in which `kept` spells g.
     group = narrowed(np.arange(1 << len(low)), low, kept)
     shrunk = np.stack(
         [BYTE_BITS[:, : len(group)][:, group == g].any(1) for g in range(1 << len(kept))]
@@ -84,7 +102,7 @@ def project(table: Bits, axes: Axes, fewer: Axes) -> Bits:
 
 
 def narrowed(entries: NDArray[np.int64], axes: Axes, fewer: Axes) -> NDArray[np.int64]:
-    """The entries' places in a table over fewer variables."""
+    """The entries' places in a table over fewer variables: each index without the other bits."""
     places, below, filled = np.zeros_like(entries), 0, 0
     for is_kept, run in groupby(reversed(axes), fewer.__contains__):
         count = len(list(run))

@@ -133,6 +133,20 @@ class Sum:
     text: str = field(compare=False)
     """Its `let` line."""
 
+    @cached_property
+    def bits(self) -> tuple[str, ...]:
+        """The digits of value − low from the highest, for where scopes are public.
+
+        There a sum is a variable of its own. No name of a user's has a backtick.
+        """
+        width = max(1, (self.high - self.low).bit_length())
+        return tuple(f"{self.name}`{digit}" for digit in reversed(range(width)))
+
+    @cached_property
+    def code(self) -> Formula:
+        """The number value − low, over its own bits."""
+        return total(([bit], 1 << digit) for digit, bit in enumerate(reversed(self.bits)))
+
 
 Quantity = Choice | Indicator | Sum
 
@@ -208,6 +222,34 @@ class Model:
             else:
                 backwards.append(item)
         return backwards[::-1]
+
+    def over_sum_bits(self, formula: Formula) -> Formula:
+        """With each sum's own bits in place of its name."""
+        if not self.sums:
+            return formula
+        named = (self.named.get(item) if isinstance(item, str) else None for item in formula)
+        return [
+            part
+            for item, each in zip(formula, named, strict=True)
+            for part in (each.code if isinstance(each, Sum) else [item])
+        ]
+
+    def scoped_bits(self, variables: Sequence[str]) -> tuple[str, ...]:
+        """What the indices in a plan's scopes stand for: its variables, and then the sums' bits."""
+        return (*variables, *(bit for each in self.sums for bit in each.bits))
+
+    def declared(self, names: Iterable[str]) -> list[str]:
+        """These names, with each choice or sum once in place of its bits."""
+        return list(dict.fromkeys(self._name_of_bit.get(name, name) for name in names))
+
+    def bits_of(self, names: Iterable[str]) -> list[str]:
+        """All bits of the variables, choices and sums that these names, or bits, belong to."""
+        whole = (self.named[n].bits if n in self.named else (n,) for n in self.declared(names))
+        return [bit for bits in whole for bit in bits]
+
+    @cached_property
+    def _name_of_bit(self) -> Mapping[str, str]:
+        return {bit: name for name, named in self.named.items() for bit in named.bits}
 
     def names(self, variables: Iterable[str]) -> list[str]:
         """The public names of a binary code: its choices and other variables, and then the sums."""

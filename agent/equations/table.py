@@ -95,6 +95,11 @@ class Equation:
             logic.write(plane, out)
         return planes
 
+    def planes(self, index: int, digits: int) -> Bits:
+        """What an owner shares of a piece: its table, and then each digit of its costs."""
+        table = self.piece(index, uniform=True)[None]
+        return np.vstack([table, self.costs(index, digits, uniform=True)]) if digits else table
+
     def scopes(self) -> list[Scope]:
         """The public variables that its equations read, without a scope that another contains."""
         whole = [self._variables] if self._tables else []

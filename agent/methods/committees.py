@@ -1,40 +1,55 @@
-"""What the methods on shares have in common: who computes, and what that promises."""
+"""What the MPC methods have in common: who computes, and what that promises."""
 
 import itertools
 from collections.abc import Set
 
 from agent.methods.declaration import Fields, GivenOptions, Guarantee, Privacy
-from agent.node import AgentNode
+from agent.node import AgentNode, Answer
+from agent.rates import GATES_A_SECOND, TRANSFERS_A_SECOND
 from agent.sharing.committee import Committee
 from agent.sharing.replicated import ReplicatedSharing
 from protocol import topology
 from protocol.errors import InputError
 from protocol.plan import Plan
-from protocol.settings import SharingSettings
+from protocol.settings import Reveal, SharingSettings
+from protocol.solutions import Listing, Solutions
 
-OPTIONS = ("reveal", "committee", "trust")
-TRANSFERS_A_SECOND = 5e6
+OPTIONS = ("reveal", "committee", "trust", "best", "relax", "max_cost")
 TRANSFER_BYTES = 16
 SET_UP = 200_000
 """The base transfers from one member to another take as long as this many others."""
 LONG = 120
 """Seconds from which a run is worth a word."""
 TRANSFER_MEMORY = 96 << 20
+"""What the transfers in flight take at most."""
+NEIGHBOURS_TRIED = 32
+"""Of the centre, for the default committee. It bounds the pairs that are looked at."""
 
 _REVEALED = {
     "solutions": "the {}s",
-    "first": "one {}",
+    "first": "the lowest {}",
     "count": "the number of {}s",
     "verdict": "whether there is a {}",
 }
 
 
 async def convene(node: AgentNode) -> Committee:
+    node.phase("agreeing on keys")
     if node.plan.settings_as(SharingSettings).trust == "majority":
         return await ReplicatedSharing.convene(node)
     from agent.sharing.gmw import GMW
 
     return await GMW.convene(node)
+
+
+def no_solution(reveal: Reveal, empty: Solutions | Listing) -> Answer:
+    """As `reveal` has it."""
+    return {
+        "solutions": Answer(False, 0, empty),
+        "first": Answer.of_one(None),
+        "count": Answer(False, 0),
+        "verdict": Answer(False),
+    }[reveal]
 
 
 def complete(plan: Plan, options: GivenOptions) -> Fields:
@@ -43,8 +58,8 @@ def complete(plan: Plan, options: GivenOptions) -> Fields:
     if trust == "majority" and len(names) < 3:
         raise InputError(f"--trust majority needs three agents, not {len(names)}; try --trust self")
     if "committee" in options:
-        for stranger in set(options["committee"]) - set(names):
-            raise InputError("this member of the committee is none of the agents", None, stranger)
+        if unknown := [name for name in options["committee"] if name not in names]:
+            raise InputError("this member of the committee is none of the agents", None, unknown[0])
         committee = tuple(map(names.index, options["committee"]))
     else:
         committee = _central_three(plan) if trust == "majority" else tuple(range(len(names)))
@@ -58,83 +73,90 @@ def _central_three(plan: Plan) -> tuple[int, ...]:
     remoteness = [sum(topology.distances(graph, node).values()) for node in range(len(graph))]
     centre = min((n for n in range(len(graph)) if len(graph[n]) > 1), key=remoteness.__getitem__)
     pair = min(
-        itertools.combinations(sorted(graph[centre], key=remoteness.__getitem__)[:32], 2),
+        itertools.combinations(
+            sorted(graph[centre], key=remoteness.__getitem__)[:NEIGHBOURS_TRIED], 2
+        ),
         key=lambda pair: pair[1] not in graph[pair[0]],
     )
     return (centre, *pair)
 
 
 def check(plan: Plan) -> None:
-    size = len(plan.settings.committee)
-    distinct = len(set(plan.settings.committee) & set(range(len(plan.agents)))) == size
-    if plan.settings_as(SharingSettings).trust == "majority" and not (distinct and size == 3):
+    settings = plan.settings_as(SharingSettings)
+    size = len(settings.committee)
+    distinct = len(set(settings.committee) & set(range(len(plan.agents)))) == size
+    if settings.trust == "majority" and not (distinct and size == 3):
         raise InputError("the committee must be three of the agents, unless with --trust self")
     if not (distinct and size >= min(2, len(plan.agents))):
         raise InputError("the committee must be two or more of the agents")
 
 
 def covers(plan: Plan, observers: Set[int]) -> bool:
-    members = len(observers & set(plan.settings.committee))
-    return members < (
-        2
-        if plan.settings_as(SharingSettings).trust == "majority"
-        else max(2, len(plan.settings.committee))
-    )
+    settings = plan.settings_as(SharingSettings)
+    enough = 2 if settings.trust == "majority" else max(2, len(settings.committee))
+    return len(observers & set(settings.committee)) < enough
 
 
 def privacy(plan: Plan, guarantee: Guarantee, public: str = "") -> Privacy:
     """`public` starts the sentence with what the method makes known besides."""
-    *others, last = committee = [plan.agents[member] for member in plan.settings.committee]
-    learnt = _REVEALED[plan.settings.reveal].format(
-        "best assignment" if plan.settings.max_cost else "solution"
-    )
-    if plan.settings.max_cost:
-        learnt = "the least cost" + ("" if plan.settings.reveal == "verdict" else f" and {learnt}")
-    members = f"({', '.join(others)} and {last})"
-    if len(plan.agents) == 2:
-        condition = "however closely either studies what it saw"
-    elif plan.settings_as(SharingSettings).trust == "self":
-        condition = f"unless all of the committee {members} pool what they saw"
-    else:
-        condition = f"unless two of the committee {members} pool what they saw"
+    settings = plan.settings_as(SharingSettings)
+    *others, last = committee = [plan.agents[member] for member in settings.committee]
+    learnt = _learnt(settings)
+    if len(plan.agents) > 2:
+        pooling = "all" if settings.trust == "self" else "two"
+        members = f"{', '.join(others)} and {last}"
+        learnt += f", unless {pooling} of the committee ({members}) pool what they saw"
+    parties = f"{public}beyond that, parties" if public else "Parties"
     summary = (
-        f"{public + 'beyond that, p' if public else 'P'}arties who follow the protocol learn only "
-        f"{learnt}, {condition}; this is not proof against cheating, and not independently reviewed"
+        f"{parties} who follow the protocol learn only {learnt}; timing can show how long a "
+        "formula is; this is not proof against cheating, and not independently reviewed"
     )
     if plan.seed is not None:
         summary += "; --seed does not touch its secrets"
     if not others:
         summary = "A lone agent answers by itself, and sends nothing to another"
-    return Privacy(
-        guarantee,
-        None,
-        f"{summary}.",
-        committee=committee,
-        trust=plan.settings_as(SharingSettings).trust,
+    return Privacy(guarantee, None, f"{summary}.", committee=committee, trust=settings.trust)
+
+
+def _learnt(settings: SharingSettings) -> str:
+    if settings.max_cost and settings.reveal == "verdict":
+        return "the least cost"
+    learnt = _REVEALED[settings.reveal].format(
+        "best assignment" if settings.max_cost else "solution"
     )
+    if settings.reveal == "first":
+        learnt += " in the plan's order, and so that there is no lower one"
+    return f"the least cost and {learnt}" if settings.max_cost else learnt
 
 
 def transfers(plan: Plan, gates: int) -> int:
-    """At most, for so many gates."""
-    members = len(plan.settings.committee)
-    return (
-        gates * members * (members - 1) if plan.settings_as(SharingSettings).trust == "self" else 0
-    )
+    """At most, for so many gates: one for each ordered pair of members."""
+    settings = plan.settings_as(SharingSettings)
+    members = len(settings.committee)
+    return gates * members * (members - 1) if settings.trust == "self" else 0
 
 
-def cautions(plan: Plan, count: int) -> list[str]:
-    """For a run of `count` transfers."""
-    seconds = (count + transfers(plan, SET_UP)) / TRANSFERS_A_SECOND
-    if seconds < LONG:
-        return []
-    time = f"{seconds / 60:,.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
-    return [
-        f"this run will be long: its oblivious transfers take up to {time} of processor time "
-        f"and {count * TRANSFER_BYTES / 2**30:,.0f} GiB of traffic; "
-        "--trust majority, with three agents or more, is far quicker"
-    ]
+def cautions(plan: Plan, gates: int, transfer_count: int) -> list[str]:
+    transferring = (transfer_count + transfers(plan, SET_UP)) / TRANSFERS_A_SECOND
+    if transferring >= LONG:
+        third = "" if len(plan.agents) > 2 else ", which needs a third agent,"
+        return [
+            f"this run will be long: its oblivious transfers take up to {_duration(transferring)} "
+            f"of processor time and {transfer_count * TRANSFER_BYTES / 2**30:,.0f} GiB of traffic; "
+            f"--trust majority{third} is far quicker"
+        ]
+    if (computing := gates / GATES_A_SECOND) >= LONG:
+        return [
+            f"this run will be long: its {gates / 1e9:,.0f} billion AND gates take about "
+            f"{_duration(computing)} of processor time, and {3 * gates / 2**33:,.0f} GiB of traffic"
+        ]
+    return []
 
 
-def memory(plan: Plan, gates: int) -> int:
-    """What the transfers for so many gates at a time add to an agent's own needs."""
-    return min(TRANSFER_MEMORY, 8 * TRANSFER_BYTES * transfers(plan, gates))
+def _duration(seconds: float) -> str:
+    return f"{seconds / 60:,.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
+
+
+def memory(transfer_count: int) -> int:
+    """What so many transfers add to an agent's own needs: about eight copies of their bytes."""
+    return min(TRANSFER_MEMORY, 8 * TRANSFER_BYTES * transfer_count)

@@ -1,7 +1,7 @@
-"""The AND of all tables, computed on secret shares by a committee.
+"""The AND of all tables, by secure multi-party computation (MPC) in a committee.
 
-Threat model: everyone follows the protocol, and not too many members pool what they saw. Then
-nobody learns more than what `reveal` opens. docs/security.md argues this message by message.
+Threat model: semi-honest. Everyone follows the protocol, and not too many members pool what they
+saw. Then nobody learns more than `reveal` opens. docs/security.md argues this message by message.
 
 Tables go through in pieces of 2^21 assignments, several at a time. A piece takes ⌈log n⌉ rounds of
 products, and then one opening or a fold. The plan and the answer alone decide which messages
@@ -15,11 +15,13 @@ from dataclasses import replace
 from agent.methods import committees
 from agent.methods.declaration import Method
 from agent.node import AgentNode, Answer
-from agent.sharing.arithmetic import Adder, Minimum, Number, where_equal
-from agent.sharing.circuits import Disjunction, Factor, Occupancy, lowest, products
-from agent.sharing.committee import Committee, Shares, cut, join
+from agent.sharing import arithmetic
+from agent.sharing.arithmetic import Minimum, Number, where_equal
+from agent.sharing.circuits import Disjunction, Factor, Occupancy, lowest, product
+from agent.sharing.committee import Committee, Shares
+from agent.sharing.population_count import PopulationCount
 from protocol import costs
-from protocol.arrays import PIECE, Bits, pieces
+from protocol.arrays import PIECE, pieces
 from protocol.messages import Content
 from protocol.plan import Plan
 from protocol.settings import SharingSettings
@@ -32,9 +34,11 @@ IN_FLIGHT = 24 << 20
 async def run(node: AgentNode) -> Answer:
     tables = _Tables(node, await committees.convene(node))
     if node.plan.settings.max_cost:
+        node.phase("finding the least cost")
         tables.cost = await _least_cost(tables)
         if tables.cost is None:
-            return _NOTHING[node.plan.settings.reveal]()
+            return committees.no_solution(node.plan.settings.reveal, Solutions())
+    node.phase("computing the answer")
     return replace(await _REVEAL[node.plan.settings.reveal](tables), cost=tables.cost)
 
 
@@ -61,29 +65,22 @@ class _Tables:
         return await where_equal(self.committee, allowed, cost, self.cost)
 
     async def allowed_and_cost(self, index: int) -> tuple[Shares, Number]:
-        plan, committee, length = self.node.plan, self.committee, self.pieces[0].stop
-        own = await asyncio.to_thread(self._own, index)
-        total, factors = Adder(committee, costs.total_digits(plan), length), list[Factor]()
+        plan, committee = self.node.plan, self.committee
+        own = await asyncio.to_thread(self.node.equation.planes, index, costs.digits(plan))
+        factors: list[Factor] = []
+        numbers: list[Number] = []
         agents, group = range(len(plan.agents)), _group(plan)
         for start in agents[::group]:
-            inputs = await committee.share(
-                dict.fromkeys(agents[start : start + group], len(own)), own
-            )
-            planes = {
-                o: cut(shares, [length] * (len(own) // length)) for o, shares in inputs.items()
-            }
-            factors += [Factor(table, frozenset([owner])) for owner, [table, *_] in planes.items()]
-            numbers = [cost for _, *cost in planes.values()]
-            del inputs, planes
-            factors = await products(committee, [factors])
-            await total.add(*numbers)
-        return factors[0].shares, await total.total()
-
-    def _own(self, index: int) -> Bits:
-        """A piece of the agent's table, and then of each digit of its costs."""
-        equation, digits = self.node.equation, costs.digits(self.node.plan)
-        planes = equation.costs(index, digits, uniform=True) if digits else ()
-        return join([equation.piece(index, uniform=True), *planes])
+            lengths = dict.fromkeys(agents[start : start + group], own.size)
+            for owner, shares in (await committee.share(lengths, own.ravel())).items():
+                planes = shares.reshape(len(shares), *own.shape)
+                factors.append(Factor(planes[:, 0], frozenset([owner])))
+                numbers.append(planes[:, 1:])
+            factors = [await product(committee, factors)]
+            if plan.settings.max_cost:
+                numbers = [await arithmetic.add(committee, numbers, costs.total_digits(plan))]
+            del numbers[1:]
+        return factors[0].shares, numbers[0]
 
 
 async def _least_cost(tables: _Tables) -> int | None:
@@ -128,13 +125,15 @@ async def _first(tables: _Tables) -> Answer:
 
 
 async def _count(tables: _Tables) -> Answer:
-    adder = Adder(tables.committee, len(tables.node.plan.variables) + 1, tables.pieces[0].stop)
+    ones = PopulationCount(
+        tables.committee, len(tables.node.plan.variables) + 1, tables.pieces[0].stop
+    )
 
     async def add(index: int) -> None:
-        await adder.add([await tables.answer(index)])
+        await ones.add(await tables.answer(index))
 
     await tables.each(add)
-    count = await adder.open_count()
+    count = await ones.open()
     return Answer(count > 0, count)
 
 
@@ -151,12 +150,6 @@ async def _verdict(tables: _Tables) -> Answer:
 
 
 _REVEAL = {"solutions": _solutions, "first": _first, "count": _count, "verdict": _verdict}
-_NOTHING: dict[str, Callable[[], Answer]] = {
-    "solutions": lambda: Answer.of(Solutions()),
-    "first": lambda: Answer.of_one(None),
-    "count": lambda: Answer(False, 0),
-    "verdict": lambda: Answer(False),
-}
 
 
 def _input_bytes(plan: Plan) -> int:
@@ -181,7 +174,11 @@ def _lanes(plan: Plan) -> int:
 
 def _memory(plan: Plan, index: int) -> int:
     working = 6 * _lanes(plan) * _group(plan) * _input_bytes(plan)
-    return working + 20 * min(plan.size, PIECE) + committees.memory(plan, plan.size)
+    return (
+        working
+        + 20 * min(plan.size, PIECE)
+        + committees.memory(committees.transfers(plan, plan.size))
+    )
 
 
 def _gates(plan: Plan) -> int:
@@ -205,14 +202,16 @@ def _traffic(plan: Plan) -> int:
 
 METHOD = Method(
     run=run,
-    options=(*committees.OPTIONS, "best", "relax", "max_cost"),
+    options=committees.OPTIONS,
     settings=SharingSettings,
     complete=committees.complete,
     check=committees.check,
     needs_keys=True,
     memory=_memory,
     traffic=_traffic,
-    cautions=lambda plan: committees.cautions(plan, _transfers(plan)),
+    cautions=lambda plan: committees.cautions(
+        plan, plan.size * (len(plan.agents) + _gates(plan)), _transfers(plan)
+    ),
     advice=lambda plan: "fewer --agents or a sparser graph",
     privacy=lambda plan: committees.privacy(plan, "secure"),
     covers=committees.covers,

@@ -1,235 +1,240 @@
-"""The exact answer on secret shares, with tables only as large as the bags of a decomposition.
+"""The exact answer by MPC, with tables only as large as the bags of a tree decomposition.
 
-Upwards, a bag's table is the AND of its equations and of its children's messages, and its own
-message ORs its variable out. Nothing is opened. Downwards, a bag's table is cleared of what its
-parent's opened table rules out, and then opened: it is now the solution set as the bag sees it.
+Each owner shares a table for each of its scopes. The committee runs bucket elimination on them,
+over the rows that the public rules leave, and opens the least cost and what `reveal` names.
+`agent.decomposition` has the public part of this, and `agent.sharing.bucket_elimination` the rest.
 
 Threat model: that of `secure`, but the scopes are public. Rounds: a few for each level of the tree.
 """
 
 import asyncio
 import hashlib
-from collections import Counter
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from msgspec import structs
 
+from agent.decomposition import model_counting, planning
+from agent.decomposition.estimates import Estimate, estimate
+from agent.decomposition.rows import MAX_WIDTH, Rows, TooLargeError
+from agent.decomposition.variables import Variables
+from agent.equations.statements import model_of
 from agent.methods import committees
 from agent.methods.declaration import Fields, GivenOptions, Method
 from agent.node import AgentNode, Answer
-from agent.sharing import ordering, tally
-from agent.sharing.bags import Tree
-from agent.sharing.circuits import Factor, either, open_bits, products
-from agent.sharing.committee import Committee, Gate, Shares, cut, join
-from protocol import tables
+from agent.sharing.bucket_elimination import BucketElimination, CostTable
+from agent.sharing.committee import Committee, cut, join
+from protocol import costs, tables
 from protocol.arrays import Bits, pieces, to_buffer
 from protocol.errors import InputError
 from protocol.messages import Content
 from protocol.plan import MAX_VARIABLES, Plan
-from protocol.settings import WideSettings
+from protocol.settings import Scope, SharingSettings, WideSettings
 from protocol.solutions import MAX_DIGITS, Listing
 
-MAX_WIDTH = 28
-BLAMED = 5
+LOCAL_ROUND = 1e-3
+"""Seconds that a round takes without any delay."""
 
 
 async def run(node: AgentNode) -> Answer:
-    plan, tree = node.plan, Tree.of(node.plan)
-    own = await asyncio.to_thread(_own_tables, node, tree)
+    settings = node.plan.settings_as(WideSettings)
+    node.phase("finding the rows")
+    variables, rows = await asyncio.to_thread(_decomposition, node.plan)
+    own = await asyncio.to_thread(_own_tables, node, variables, rows)
     committee = await committees.convene(node)
-    shared = await _upwards(node, committee, tree, await _share(plan, committee, tree, own))
-    [satisfiable] = await open_bits(committee, np.right_shift(shared[tree.root], 7))
-    if plan.settings.reveal == "verdict":
-        return Answer(satisfiable)
-    if plan.settings.reveal == "first":
-        return Answer.of_one(await _first(committee, tree, shared) if satisfiable else None)
-    if not satisfiable:
-        return Answer(False, 0, Listing())
-    return await asyncio.to_thread(_read, node, tree, await _downwards(committee, tree, shared))
+    node.phase("eliminating")
+    elimination = BucketElimination(committee, rows, settings.max_cost, node.progress)
+    least = await elimination.upwards(await _share(node.plan, committee, variables, rows, own))
+    if least is None:
+        return committees.no_solution(settings.reveal, Listing())
+    node.phase("opening")
+    if settings.reveal == "verdict":
+        answer = Answer(True)
+    elif settings.reveal == "first":
+        [bits] = variables.solutions(rows.tree.order, (await elimination.first())[:, None])
+        answer = Answer.of_one(np.unpackbits(bits, count=len(node.plan.variables)).tolist())
+    else:
+        answer = await asyncio.to_thread(
+            _read, node, variables, rows, await elimination.downwards()
+        )
+    return replace(answer, cost=least if settings.max_cost else None)
 
 
-def _own_tables(node: AgentNode, tree: Tree) -> Bits:
-    """The agent's table for each of its scopes, one after the other."""
-    scopes, parts = node.plan.settings.scopes[node.index], [np.empty(0, np.uint8)]
+def _own_tables(node: AgentNode, variables: Variables, rows: Rows) -> Bits:
+    """For each of the agent's scopes, its table and then each digit of its costs.
+
+    A table has all codes of the scope's variables, and has these in the order of elimination.
+    """
+    scopes, digits = node.plan.settings.scopes[node.index], costs.digits(node.plan)
+    planes = [np.empty(0, np.uint8)]
     for scope, equation in zip(scopes, node.equation.split(scopes), strict=True):
-        indices = range(len(pieces(1 << len(scope))))
-        table = join([equation.piece(index, uniform=True) for index in indices])
-        parts.append(tables.rearranged(table, scope, [tree.order[a] for a in tree.axes(scope)]))
-    return join(parts)
+        whole = join([equation.planes(i, digits) for i in range(len(pieces(1 << len(scope))))])
+        order = variables.bits_of(_in_order(variables, rows, scope))
+        planes += (tables.rearranged(plane, scope, order) for plane in whole)
+    return join(planes)
 
 
-async def _share(plan: Plan, committee: Committee, tree: Tree, own: Bits) -> list[list[Factor]]:
-    """Every bag's equations."""
-    axes = {
-        owner: list(map(tree.axes, own)) for owner, own in enumerate(plan.settings.scopes) if own
+async def _share(
+    plan: Plan, committee: Committee, variables: Variables, rows: Rows, own: Bits
+) -> dict[int, list[CostTable]]:
+    """Every owner's tables, cut down to the values that the public rules leave."""
+    planes = 1 + costs.digits(plan)
+    lengths = {
+        owner: [planes * tables.length(scope) for scope in scopes]
+        for owner, scopes in enumerate(plan.settings.scopes)
+        if scopes
     }
-    factors: list[list[Factor]] = [[] for _ in tree.bags]
-    inputs = await committee.share(
-        {owner: sum(map(tables.length, axes[owner])) for owner in axes}, own
-    )
-    for owner, shares in inputs.items():
-        for scope, table in tables.apart(shares, axes[owner]):
-            factors[tree.home(scope)].append(Factor(table, frozenset([owner]), scope))
-    return factors
+    inputs: dict[int, list[CostTable]] = {owner: [] for owner in lengths}
+    shared = await committee.share({owner: sum(lengths[owner]) for owner in lengths}, own)
+    for owner, shares in shared.items():
+        parts = cut(shares, lengths[owner])
+        for scope, part in zip(plan.settings.scopes[owner], parts, strict=True):
+            table = part.reshape(len(part), planes, tables.length(scope))
+            table = variables.narrowed(table, _in_order(variables, rows, scope))
+            cost = table[:, 1:] if planes > 1 else None
+            inputs[owner].append(CostTable(table[:, 0], cost, frozenset([owner])))
+    return inputs
 
 
-async def _upwards(
-    node: AgentNode, committee: Committee, tree: Tree, factors: list[list[Factor]]
-) -> dict[int, Shares]:
-    """Every bag's table: where all the equations at and below it can be satisfied."""
-    shared, levels = {}, tree.levels()
-    for bag, own in zip(tree.bags, factors, strict=True):
-        if not (own or bag.children):
-            always = committee.constant(tables.ones(bag.axes))
-            own.append(Factor(always, frozenset(committee.members[:1]), bag.axes))
-    for done, level in enumerate(levels, 1):
-        gates = {}
-        for place, table in zip(
-            level, await products(committee, [factors[p] for p in level]), strict=True
-        ):
-            shared[place], factors[place] = table.shares, []
-            if place != tree.root:
-                gates[place] = Gate(
-                    *tables.halves(table.shares, table.axes), table.owners, table.owners
-                )
-        messages = await either(committee, list(gates.values())) if gates else []
-        for (place, gate), message in zip(gates.items(), messages, strict=True):
-            bag = tree.bags[place]
-            factors[bag.parent].append(Factor(message, gate.x_owners, bag.separator))
-        node.progress(done, len(levels))
-    return shared
+def _in_order(variables: Variables, rows: Rows, scope: Scope) -> list[int]:
+    return sorted(variables.of_bits(scope), key=rows.tree.place_of.__getitem__)
 
 
-async def _downwards(committee: Committee, tree: Tree, shared: dict[int, Shares]) -> list[Bits]:
-    opened = [tables.ones(())] * len(tree.bags)
-    for level in reversed(tree.levels()[:-1]):
-        cleared = [shared.pop(place) & _left_by_parent(tree, opened, place) for place in level]
-        values = cut(await committee.open(join(cleared)), [table.shape[1] for table in cleared])
-        for place, table in zip(level, values, strict=True):
-            opened[place] = table
-    return opened
-
-
-def _left_by_parent(tree: Tree, opened: Sequence[Bits], place: int) -> Bits:
-    bag = tree.bags[place]
-    seen = tables.project(opened[bag.parent], tree.bags[bag.parent].axes, bag.separator)
-    return tables.spread(seen, bag.separator, bag.axes)
-
-
-async def _first(committee: Committee, tree: Tree, shared: dict[int, Shares]) -> list[int]:
-    """Each variable is 0 if that fits the values above it. That bit is all that is opened."""
-    values = [0] * tree.root
-    for level in reversed(tree.levels()[:-1]):
-        bits = []
-        for place in level:
-            separator = reversed(tree.bags[place].separator)
-            entry = sum(values[axis] << digit for digit, axis in enumerate(separator))
-            bits.append(np.right_shift(shared[place][:, entry // 8, None], 7 - entry % 8))
-        for place, fits in zip(level, await open_bits(committee, join(bits)), strict=True):
-            values[place] = int(not fits)
-    return [values[place] for place in np.argsort(tree.order)]
-
-
-def _read(node: AgentNode, tree: Tree, opened: list[Bits]) -> Answer:
+def _read(node: AgentNode, variables: Variables, rows: Rows, opened: dict[int, Bits]) -> Answer:
     digest = hashlib.sha256()
-    for table in opened:
-        digest.update(to_buffer(table))
-    count, listing = tally.count(tree, opened), Listing(digest.hexdigest())
+    for place in sorted(opened):
+        digest.update(to_buffer(opened[place]))
+    count, listing = model_counting.count(rows, opened), Listing(digest.hexdigest())
     if node.listing is not None:
-        listing.add(tally.listing(tree, opened, min(count, _listed(node.plan, node.listing))))
+        wanted = min(count, _listed(variables, node.listing))
+        values = model_counting.listing(rows, opened, wanted, max(variables.sizes, default=1))
+        listing.add(variables.solutions(rows.tree.order, values))
     return Answer(True, count, listing)
 
 
-def _listed(plan: Plan, wanted: int) -> int:
-    return min(wanted or MAX_DIGITS, MAX_DIGITS // max(32, len(plan.variables)))
+def _listed(variables: Variables, wanted: int) -> int:
+    return min(wanted or MAX_DIGITS, MAX_DIGITS // max(32, len(variables.all_bits)))
+
+
+_latest: dict[tuple[object, ...], tuple[Variables, Rows]] = {}
+"""The last decomposition, which may take seconds, and which every estimate of its plan needs."""
+
+
+def _key(plan: Plan, scopes: object, order: object) -> tuple[object, ...]:
+    return plan.variables, plan.public, scopes, order
+
+
+def _decomposition(plan: Plan) -> tuple[Variables, Rows]:
+    """Raises InputError for a plan whose scopes or order are not sound."""
+    settings = plan.settings_as(WideSettings)
+    key = _key(plan, settings.scopes, settings.order)
+    if known := _latest.get(key):
+        return known
+    variables = _variables(plan, settings.scopes)
+    order = variables.of_bits([bit for bit in settings.order if bit in variables.all_bits])
+    if len(order) < len(variables.sizes) or variables.bits_of(order) != settings.order:
+        raise InputError("the order must have each variable once")
+    try:
+        return _remembered(key, variables, planning.rows_of(variables, order))
+    except TooLargeError as error:
+        width = planning.width_of(variables, error.variables)
+        raise InputError(f"its order gives a width of {width:,}, which is too large") from None
+
+
+def _remembered(
+    key: tuple[object, ...], variables: Variables, rows: Rows
+) -> tuple[Variables, Rows]:
+    _latest.clear()
+    _latest[key] = variables, rows
+    return variables, rows
+
+
+def _variables(plan: Plan, scopes: tuple[tuple[Scope, ...], ...]) -> Variables:
+    model = model_of(plan)
+    bits = model.scoped_bits(plan.variables)
+    if len(scopes) != len(plan.agents):
+        raise InputError("each agent needs a list of scopes")
+    for agent, own in zip(plan.agents, scopes, strict=True):
+        for scope in own:
+            names = [bits[index] for index in scope if 0 <= index < len(bits)]
+            if list(scope) != sorted(set(scope)) or len(model.bits_of(names)) != len(scope):
+                raise InputError("a scope must have whole variables, in ascending order")
+            if len(scope) > MAX_WIDTH:
+                raise _too_long(agent, model.declared(names), len(scope))
+    return Variables(plan.variables, model, scopes)
+
+
+def _too_long(agent: str, names: list[str], width: int) -> InputError:
+    """Helper variables cannot shorten it: their opened values would show its signs and factors."""
+    return InputError(
+        f"the system is too wide: an equation of {agent} that reads {planning.listed(names)} has a "
+        f"width of {width:,}, and the limit is {MAX_WIDTH}. Write it as several shorter equations, "
+        "or name its sum with a public `let` and keep only the bound secret, or make it `public`"
+    )
 
 
 def _complete(plan: Plan, options: GivenOptions) -> Fields:
-    plan = structs.replace(plan, settings=WideSettings(scopes=options["scopes"]))
-    scopes = sorted({scope for own in plan.settings.scopes for scope in own})
-    found = ordering.search(len(plan.variables), scopes, MAX_WIDTH)
-    if found.order is None or len(found.widest) > MAX_WIDTH:
-        width = f"{len(found.widest):,}" + (" or more" if found.order is None else "")
-        raise InputError(
-            f"the system is too wide: its {len(plan.variables):,} variables give a width of "
-            f"{width}, and the limit is {MAX_WIDTH}; {_blame(plan, found.widest)}"
-        )
-    return committees.complete(plan, options) | {
-        "scopes": options["scopes"],
-        "order": tuple(found.order),
-    }
-
-
-def _blame(plan: Plan, widest: Sequence[int]) -> str:
-    """Of the largest bag: its most tied variables, and the scope that has the most of it."""
-    bag, scopes = (
-        set(widest),
-        [(s, agent) for agent, own in enumerate(plan.settings.scopes) for s in own],
-    )
-    ties = Counter[int]()
-    for scope, _ in scopes:
-        ties.update(dict.fromkeys(bag.intersection(scope), len(scope) - 1))
-    names = ", ".join(plan.variables[variable] for variable, _ in ties.most_common(BLAMED))
-    scope, agent = max(scopes, key=lambda entry: len(bag.intersection(entry[0])))
-    shown = ", ".join(plan.variables[v] for v in scope[:BLAMED]) + ", …" * (len(scope) > BLAMED)
-    return (
-        f"most to blame are the variables {names}, and an equation of {plan.agents[agent]} "
-        f"that reads {len(scope):,} ({shown})"
-    )
+    fields, scopes = committees.complete(plan, options), options["scopes"]
+    variables = _variables(plan, scopes)
+    latency = LOCAL_ROUND + options["latency"]
+    rows = planning.Search(variables, plan.agents, SharingSettings(**fields), latency).quickest()
+    order = variables.bits_of(rows.tree.order)
+    _remembered(_key(plan, scopes, order), variables, rows)
+    return fields | {"scopes": scopes, "order": order}
 
 
 def _check(plan: Plan) -> None:
     committees.check(plan)
     if plan.settings.reveal == "count":
         raise InputError(
-            "wide cannot open the count alone, which needs arithmetic on shares; "
+            "wide cannot open the count alone, which needs multiplication on shares; "
             "--reveal solutions gives it too"
         )
-    variables = range(len(plan.variables))
-    if sorted(plan.settings_as(WideSettings).order) != list(variables):
-        raise InputError("the order must have each variable once")
-    if len(plan.settings.scopes) != len(plan.agents) or not all(
-        list(scope) == sorted({v for v in scope if v in variables}) and len(scope) <= MAX_WIDTH
-        for own in plan.settings.scopes
-        for scope in own
-    ):
-        raise InputError("each agent needs a list of scopes, each of ascending variables")
-    if (width := Tree.of(plan).width) > MAX_WIDTH:
-        raise InputError(f"its order gives a width of {width:,}, and the limit is {MAX_WIDTH}")
+    _decomposition(plan)
 
 
-def _gates(plan: Plan) -> int:
-    """At most."""
-    tree = Tree.of(plan)
-    homes = Counter(tree.home(tree.axes(scope)) for own in plan.settings.scopes for scope in own)
-    return sum(
-        (2 * (homes[place] + len(bag.children)) - 1 << len(bag.axes)) // 2
-        for place, bag in enumerate(tree.bags)
-        if homes[place] or bag.children
-    )
+def _estimate(plan: Plan) -> Estimate:
+    return estimate(_decomposition(plan)[1], plan.settings_as(WideSettings))
 
 
 def _memory(plan: Plan, index: int) -> int:
-    tree = Tree.of(plan)
-    reading = tally.memory(tree) + 2 * _listed(plan, plan.listed) * len(plan.variables)
-    computing = (3 * tree.entries + 4 * _gates(plan)) // 8 + committees.memory(plan, tree.entries)
-    return computing + reading * (plan.settings.reveal == "solutions")
+    (variables, rows), work = _decomposition(plan), _estimate(plan)
+    # Two shares of each kept bit and each opened one, and about four copies of two shares of the
+    # largest bag's parts. Moving them by an index unpacks them.
+    computing = 3 * work.rows // 8 + work.most_bits * (2 if rows.spent else 1)
+    total = rows.spent + computing + committees.memory(work.transfers)
+    if plan.settings.reveal == "solutions":
+        listing = 2 * _listed(variables, plan.listed) * len(variables.all_bits)
+        total += model_counting.memory(rows) + listing
+    return total
 
 
 def _traffic(plan: Plan) -> int:
-    gates, opened = _gates(plan), len(plan.agents) * Tree.of(plan).entries
-    return (3 * gates + opened) // 8 + committees.TRANSFER_BYTES * committees.transfers(plan, gates)
+    work = _estimate(plan)
+    bits = 3 * work.gates + len(plan.agents) * work.opened
+    return bits // 8 + committees.TRANSFER_BYTES * work.transfers
+
+
+def _cautions(plan: Plan) -> list[str]:
+    work = _estimate(plan)
+    return committees.cautions(plan, work.gates, work.transfers)
+
+
+def _bags(plan: Plan) -> list[list[int]]:
+    """Each bag's variables."""
+    tree = _decomposition(plan)[1].tree
+    return [[tree.order[place] for place in bag.places] for bag in tree.bags]
+
+
+def _width(plan: Plan) -> int:
+    variables = _decomposition(plan)[0]
+    return max(planning.width_of(variables, bag) for bag in _bags(plan))
 
 
 def _advice(plan: Plan) -> str:
-    widest = max((bag.axes for bag in Tree.of(plan).bags), key=len)
-    blame = (
-        f"; {_blame(plan, [plan.settings_as(WideSettings).order[axis] for axis in widest])}"
-        if any(plan.settings.scopes)
-        else ""
-    )
-    return f"fewer --agents, or narrower equations: the width is {len(widest)}{blame}"
+    variables, rows = _decomposition(plan)
+    largest = max(rows.bags, key=lambda place: rows.bags[place].layout.rows)
+    blame = planning.blame(variables, plan.agents, _bags(plan)[largest])
+    return f"narrower equations: the width is {_width(plan)}; {blame}"
 
 
 METHOD = Method(
@@ -243,9 +248,9 @@ METHOD = Method(
     needs_keys=True,
     memory=_memory,
     traffic=_traffic,
-    cautions=lambda plan: committees.cautions(plan, committees.transfers(plan, _gates(plan))),
+    cautions=_cautions,
     advice=_advice,
-    width=lambda plan: Tree.of(plan).width,
+    width=_width,
     privacy=lambda plan: committees.privacy(
         plan, "scoped", "It is public which variables each equation reads; "
     ),

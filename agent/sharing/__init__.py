@@ -1,1 +1,1 @@
-"""Computing on secret shares: sealed delivery, two kinds of committee, and circuits."""
+"""Secure multi-party computation (MPC) among semi-honest parties: two protocols, and circuits."""

@@ -1,76 +1,99 @@
-"""Whole numbers on shares: counting a table's entries, adding costs, and finding the least.
+"""Whole numbers on secret shares: adding and comparing them, entry by entry.
 
-A `Number` has one value for each entry of a piece, as bit planes from the lowest digit.
+Numbers are bit-sliced: a `Number` has the axes (a member's shares, digits from the lowest, packed
+entries). So one AND gate on a digit serves all entries at once.
+
+Carries are found in one of two ways. Where the entries are few, rounds cost more than gates, and a
+parallel prefix circuit takes ⌈log₂ d⌉ + 1 rounds for d digits. Where they are many, a ripple of d
+rounds takes the fewest gates. The choice follows from public sizes alone.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from agent.sharing.circuits import Factor, open_bits, products
-from agent.sharing.committee import Committee, Gate, Shares, cut, join
+from agent.sharing.circuits import open_bits
+from agent.sharing.committee import Committee, Evaluator, Gate, Shares
 
-Number = list[Shares]
+Number = Shares
 
 
-class Adder:
-    """A carry-save tree. Column w holds vectors of `length` bytes whose bits each count 2^w.
+async def add(evaluator: Evaluator, numbers: Sequence[Number], digits: int) -> Number:
+    """The sum, which must fit so many digits: a carry out of the last is dropped."""
+    numbers = list(numbers)
+    # Carry-save adders turn three numbers into two, in one round and without any carry chain.
+    while len(numbers) > 2:
+        numbers.sort(key=lambda number: number.shape[1])
+        used = len(numbers) // 3 * 3
+        triples = [_alike(*numbers[start : start + 3]) for start in range(0, used, 3)]
+        numbers = numbers[used:]
+        for total, carry in await full_adders(evaluator, triples):
+            numbers += [total, _doubled(carry)[:, :digits]]
+    if len(numbers) == 1:
+        return numbers[0]
+    a, b = _alike(*numbers)
+    digits = min(digits, a.shape[1] + 1)
+    if digits == 1:
+        return a ^ b
+    carries = await _carries(evaluator, a[:, : digits - 1], b[:, : digits - 1])
+    return _padded(a ^ b, digits) ^ _doubled(carries)
 
-    The sum must fit the digits, since a carry out of the last is dropped.
+
+async def full_adders(
+    evaluator: Evaluator, triples: Sequence[Sequence[Shares]]
+) -> list[tuple[Shares, Shares]]:
+    """For each three bits, their sum a ⊕ b ⊕ c and their carry, the majority.
+
+    majority(a, b, c) = (a ⊕ c)(b ⊕ c) ⊕ c: it is c unless both others differ from c.
     """
+    both = await _ands(evaluator, *((a ^ c, b ^ c) for a, b, c in triples))
+    return [(a ^ b ^ c, differ ^ c) for (a, b, c), differ in zip(triples, both, strict=True)]
 
-    def __init__(self, committee: Committee, digits: int, length: int) -> None:
-        self._committee, self._length = committee, length
-        self._columns: list[list[Shares]] = [[] for _ in range(digits)]
 
-    async def add(self, *numbers: Number) -> None:
-        for number in numbers:
-            for column, plane in zip(self._columns, number, strict=False):
-                column.append(plane)
-        while await self._compress():
-            pass
+async def lesser(evaluator: Evaluator, a: Number, b: Number) -> Number:
+    """min(a, b) = a ⊕ [a > b]·(a ⊕ b)."""
+    # With d digits ¬b is 2^d − 1 − b, so a + ¬b carries out of the last digit just when a > b.
+    greater = await _carry_out(evaluator, a, evaluator.invert(b))
+    [change] = await _ands(evaluator, (greater.repeat(a.shape[1], axis=1), a ^ b))
+    return a ^ change
 
-    async def total(self) -> Number:
-        """The sum, entry by entry."""
-        zero = self._committee.constant(np.zeros(self._length, np.uint8))
-        for column in self._columns:
-            # Nothing more comes from below, so two last vectors take a half adder.
-            while (count := self._count(column)) != 1:
-                column += [zero] * (count < 3)
-                await self._compress()
-        return [join(column) for column in self._columns]
 
-    async def open_count(self) -> int:
-        """The sum over all entries. Each byte, and then each bit, becomes a vector of its own."""
-        self._length = 1
-        await self.add()
-        self._columns = [[np.unpackbits(v, axis=1) for v in column] for column in self._columns]
-        return _value(await open_bits(self._committee, join(await self.total())))
+def ranked(evaluator: Evaluator, allowed: Shares, cost: Number) -> Number:
+    """The cost under one more digit, which puts every forbidden entry above all allowed ones."""
+    return np.concatenate([cost, evaluator.invert(allowed)[:, None]], axis=1)
 
-    def _count(self, column: list[Shares]) -> int:
-        return sum(vector.shape[1] for vector in column) // self._length
 
-    async def _compress(self) -> bool:
-        """One round of full adders, on all the vectors that make threes."""
-        adders = []
-        for weight, column in enumerate(self._columns):
-            if third := self._count(column) // 3 * self._length:
-                whole = join(column)
-                a, b, c, rest = cut(whole, [third, third, third, whole.shape[1] - 3 * third])
-                column[:] = [rest.copy()] if rest.shape[1] else []
-                adders.append((weight, a, b, c))
-        if not adders:
-            return False
-        gates = [Gate(a ^ c, b ^ c) for _, a, b, c in adders]
-        for (weight, a, b, c), both in zip(
-            adders, await self._committee.multiply(gates), strict=True
-        ):
-            self._columns[weight].append(a ^ b ^ c)
-            for above in self._columns[weight + 1 : weight + 2]:
-                above.append(both ^ c)
-        return True
+async def where_zero(evaluator: Evaluator, allowed: Shares, number: Number) -> Shares:
+    """The allowed entries at which the number is 0."""
+    bits = np.concatenate([evaluator.invert(number), allowed[:, None]], axis=1)
+    while half := bits.shape[1] // 2:
+        [both] = await _ands(evaluator, (bits[:, :half], bits[:, half : 2 * half]))
+        bits = np.concatenate([both, bits[:, 2 * half :]], axis=1)
+    return bits[:, 0]
+
+
+async def where_equal(evaluator: Evaluator, allowed: Shares, number: Number, value: int) -> Shares:
+    """The allowed entries at which the number has this public value."""
+    difference = number.copy()
+    ones = [digit for digit in range(number.shape[1]) if value >> digit & 1]
+    difference[:, ones] = evaluator.invert(number[:, ones])
+    return await where_zero(evaluator, allowed, difference)
+
+
+async def open_cost(committee: Committee, rank: Number) -> int | None:
+    """The cost of the first entry of a `ranked` number. If it is forbidden, only that is opened."""
+    bits = np.right_shift(rank[:, :, 0], 7)
+    [forbidden] = await open_bits(committee, bits[:, -1:])
+    return None if forbidden else await open_number(committee, bits[:, :-1])
+
+
+async def open_number(committee: Committee, digits: Shares) -> int:
+    """One number whose digits take a byte each, from the lowest."""
+    return sum(bit << digit for digit, bit in enumerate(await open_bits(committee, digits)))
 
 
 class Minimum:
-    """The least cost of an allowed entry. No piece's own minimum is ever opened."""
+    """The least cost of an allowed entry of many pieces. No piece's own minimum is ever opened."""
 
     def __init__(self, committee: Committee, size: int) -> None:
         """A piece has `size` entries."""
@@ -78,42 +101,93 @@ class Minimum:
         self._pool: list[Number] = []
 
     async def add(self, allowed: Shares, cost: Number) -> None:
-        # A top digit puts every entry that is not allowed above all that are.
-        number = [*cost, self._committee.invert(allowed)]
+        rank = ranked(self._committee, allowed, cost)
         while self._pool:
-            number = await self._lesser(self._pool.pop(), number)
-        self._pool.append(number)
+            rank = await lesser(self._committee, self._pool.pop(), rank)
+        self._pool.append(rank)
 
     async def open(self) -> int | None:
-        """None if no entry is allowed, and then no cost is opened."""
-        number, size = self._pool.pop(), self._size
+        rank, size = self._pool.pop(), self._size
         while (size := size // 2) > 0:
-            if size >= 8:
-                halves = [np.hsplit(plane, 2) for plane in number]
-            else:
-                halves = [[plane, np.left_shift(plane, size)] for plane in number]
-            number = await self._lesser([h[0] for h in halves], [h[1] for h in halves])
-        *cost, forbidden = (np.right_shift(plane, 7) for plane in number)
-        if (await open_bits(self._committee, forbidden))[0]:
-            return None
-        return _value(await open_bits(self._committee, join(cost)))
-
-    async def _lesser(self, a: Number, b: Number) -> Number:
-        """Entry by entry. The highest digit in which the two differ decides."""
-        committee, differences = self._committee, [x ^ y for x, y in zip(a, b, strict=True)]
-        b_is_less = np.zeros_like(a[0])
-        for x, differs in zip(a, differences, strict=True):
-            b_is_less = b_is_less ^ (await committee.multiply([Gate(differs, x ^ b_is_less)]))[0]
-        changes = await committee.multiply([Gate(b_is_less, d) for d in differences])
-        return [x ^ change for x, change in zip(a, changes, strict=True)]
+            # Halves of fewer than eight entries lie in one byte.
+            low, high = np.split(rank, 2, axis=2) if size >= 8 else (rank, rank << np.uint8(size))
+            rank = await lesser(self._committee, low, high)
+        return await open_cost(self._committee, rank)
 
 
-async def where_equal(committee: Committee, allowed: Shares, number: Number, value: int) -> Shares:
-    """The allowed entries at which the number has this public value."""
-    digits = [p if value >> w & 1 else committee.invert(p) for w, p in enumerate(number)]
-    [product] = await products(committee, [[Factor(plane) for plane in (allowed, *digits)]])
-    return product.shares
+async def _carries(evaluator: Evaluator, a: Number, b: Number) -> Number:
+    """The carry out of each digit of a + b."""
+    digits = a.shape[1]
+    if a.shape[2] > evaluator.narrow:
+        carries, carry = np.empty_like(a), np.zeros_like(a[:, 0])
+        for digit in range(digits):
+            [(_, carry)] = await full_adders(evaluator, [(a[:, digit], b[:, digit], carry)])
+            carries[:, digit] = carry
+        return carries
+    # Kogge and Stone: after each step, a digit speaks for the 2·span digits that end at it.
+    [generates] = await _ands(evaluator, (a, b))
+    generates, propagates, span = generates.copy(), a ^ b, 1
+    while span < digits:
+        generates[:, span:], propagates[:, span:] = await _join_spans(
+            evaluator, generates, propagates, slice(span, None), slice(-span)
+        )
+        span *= 2
+    return generates
 
 
-def _value(digits: list[bool]) -> int:
-    return sum(digit << weight for weight, digit in enumerate(digits))
+async def _carry_out(evaluator: Evaluator, a: Number, b: Number) -> Number:
+    """The last of the `_carries`, for which a tree of spans is enough."""
+    if a.shape[2] > evaluator.narrow:
+        return (await _carries(evaluator, a, b))[:, -1:]
+    [generates] = await _ands(evaluator, (a, b))
+    propagates = a ^ b
+    while paired := generates.shape[1] // 2 * 2:
+        joined = await _join_spans(
+            evaluator, generates, propagates, slice(1, paired, 2), slice(0, paired, 2)
+        )
+        generates, propagates = (
+            np.concatenate([new, old[:, paired:]], axis=1)
+            for new, old in zip(joined, (generates, propagates), strict=True)
+        )
+    return generates
+
+
+async def _join_spans(
+    evaluator: Evaluator, generates: Number, propagates: Number, high: slice, low: slice
+) -> tuple[Number, Number]:
+    """Whether two adjacent spans of digits generate a carry, and whether they pass one on.
+
+    G = G_high ⊕ P_high·G_low and P = P_high·P_low. No span does both, so ⊕ serves as OR.
+    """
+    passing = propagates[:, high]
+    passed, both = await _ands(
+        evaluator, (passing, generates[:, low]), (passing, propagates[:, low])
+    )
+    return generates[:, high] ^ passed, both
+
+
+async def _ands(evaluator: Evaluator, *pairs: tuple[Shares, Shares]) -> list[Shares]:
+    """One layer of gates, on pairs of any shape."""
+    outputs = await evaluator.multiply([Gate(_flat(x), _flat(y)) for x, y in pairs])
+    return [output.reshape(x.shape) for output, (x, _) in zip(outputs, pairs, strict=True)]
+
+
+def _flat(shares: Shares) -> Shares:
+    # Outside the committee there are no shares, so NumPy could not work out a length of −1.
+    return shares.reshape(len(shares), shares.shape[1] * shares.shape[2]) if shares.ndim == 3 else shares
+
+
+def _alike(*numbers: Number) -> list[Number]:
+    digits = max(number.shape[1] for number in numbers)
+    return [_padded(number, digits) for number in numbers]
+
+
+def _padded(number: Number, digits: int) -> Number:
+    rows, present, length = number.shape
+    if present == digits:
+        return number
+    return np.concatenate([number, np.zeros((rows, digits - present, length), np.uint8)], axis=1)
+
+
+def _doubled(number: Number) -> Number:
+    return np.concatenate([np.zeros_like(number[:, :1]), number], axis=1)

@@ -1,4 +1,4 @@
-"""The base transfers of Chou and Orlandi (Latincrypt 2015), on libsodium's Ed25519 group.
+"""Base oblivious transfer (OT) after Chou and Orlandi (Latincrypt 2015), on libsodium's Ed25519.
 
 The offerer sends A = a·G. For each choice c the chooser answers B = b·G + c·A, which is a uniform
 point whatever c is. The two keys come from a·B and a·(B − A), and the chooser can compute just

@@ -12,6 +12,7 @@ import numpy as np
 from agent.sharing.committee import ANYONE, Committee, Gate, Owners, Shares
 from protocol import tables
 from protocol.tables import Axes
+from agent.sharing.committee import Evaluator
 
 
 class Factor(NamedTuple):
@@ -22,34 +23,37 @@ class Factor(NamedTuple):
     axes: Axes = ()
 
 
-async def products(committee: Committee, groups: Sequence[Sequence[Factor]]) -> list[Factor]:
-    """The AND of each group, as trees that climb side by side. Small tables are paired first."""
-    levels = [list(group) for group in groups]
-    while any(len(level) > 1 for level in levels):
-        gates, places = [], []
-        for level in levels:
-            level.sort(key=lambda factor: -len(factor.axes))
-            while len(level) > 1:
-                x, y = level.pop(), level.pop()
-                axes = tuple(sorted({*x.axes, *y.axes}))
-                wider = [tables.spread(factor.shares, factor.axes, axes) for factor in (x, y)]
-                gates.append(Gate(wider[0], wider[1], x.owners, y.owners))
-                places.append((level, x.owners | y.owners, axes))
-        for (level, owners, axes), shares in zip(
-            places, await committee.multiply(gates), strict=True
-        ):
+async def product(evaluator: Evaluator, factors: Sequence[Factor]) -> Factor:
+    """The AND of tables, as a balanced tree. Small tables are paired first, and stay small."""
+    level = list(factors)
+    while len(level) > 1:
+        level.sort(key=lambda factor: -len(factor.axes))
+        gates, results = [], []
+        while len(level) > 1:
+            x, y = level.pop(), level.pop()
+            axes = tuple(sorted({*x.axes, *y.axes}))
+            wider = [tables.spread(factor.shares, factor.axes, axes) for factor in (x, y)]
+            gates.append(Gate(wider[0], wider[1], x.owners, y.owners))
+            results.append((x.owners | y.owners, axes))
+        for shares, (owners, axes) in zip(await evaluator.multiply(gates), results, strict=True):
             level.append(Factor(shares, owners, axes))
-    return [product for [product] in levels]
+    return level[0]
 
 
-async def either(committee: Committee, gates: Sequence[Gate]) -> list[Shares]:
-    """x OR y, for each of the gates."""
-    both = await committee.multiply(gates)
-    return [gate.x ^ gate.y ^ product for gate, product in zip(gates, both, strict=True)]
+async def either(evaluator: Evaluator, x: Shares, y: Shares) -> Shares:
+    """x OR y = x ⊕ y ⊕ x·y."""
+    [both] = await evaluator.multiply([Gate(x, y)])
+    return x ^ y ^ both
 
 
-async def _or(committee: Committee, x: Shares, y: Shares) -> Shares:
-    return (await either(committee, [Gate(x, y)]))[0]
+async def running_or(evaluator: Evaluator, bits: Shares) -> Shares:
+    """For bits of a byte each, whether any up to each is true. It takes ⌈log₂ n⌉ rounds."""
+    bits, span = bits.copy(), 1
+    while (count := bits.shape[1] - span) > 0:
+        x, y = (np.packbits(part, axis=1) for part in (bits[:, span:], bits[:, :count]))
+        bits[:, span:] = np.unpackbits(await either(evaluator, x, y), axis=1, count=count)
+        span *= 2
+    return bits
 
 
 async def open_bits(committee: Committee, bits: Shares) -> list[bool]:
@@ -67,7 +71,7 @@ class Disjunction:
 
     async def add(self, shares: Shares) -> None:
         while self._pool:
-            shares = await _or(self._committee, self._pool.pop(), shares)
+            shares = await either(self._committee, self._pool.pop(), shares)
         self._pool.append(shares)
 
     async def open(self) -> bool:
@@ -105,7 +109,7 @@ async def _halved(committee: Committee, stack: Shares) -> Shares:
     """OR the two halves of each vector along the last axis."""
     rows, count, length = stack.shape
     x, y = (half.reshape(rows, count * length // 2) for half in np.split(stack, 2, axis=2))
-    return (await _or(committee, x, y)).reshape(rows, count, length // 2)
+    return (await either(committee, x, y)).reshape(rows, count, length // 2)
 
 
 async def _any_of_each(committee: Committee, stack: Shares) -> Shares:
@@ -114,7 +118,7 @@ async def _any_of_each(committee: Committee, stack: Shares) -> Shares:
         stack = await _halved(committee, stack)
     byte = stack[:, :, 0]
     for shift in (4, 2, 1):
-        byte = await _or(committee, np.right_shift(byte, shift), byte)
+        byte = await either(committee, np.right_shift(byte, shift), byte)
     return byte & np.uint8(1)
 
 
@@ -123,7 +127,7 @@ async def lowest(committee: Committee, shares: Shares, size: int) -> int | None:
     levels = [np.unpackbits(shares, axis=1, count=size)]
     while (size := size // 2) > 0:
         x, y = (np.packbits(levels[-1][:, side::2], axis=1) for side in (0, 1))
-        levels.append(np.unpackbits(await _or(committee, x, y), axis=1, count=size))
+        levels.append(np.unpackbits(await either(committee, x, y), axis=1, count=size))
     if not (await open_bits(committee, levels.pop()))[0]:
         return None
     index = 0

@@ -32,7 +32,22 @@ class Gate(NamedTuple):
     y_owners: Owners = ANYONE
 
 
-class Committee(ABC):
+class Evaluator(ABC):
+    """All that a circuit needs beyond XOR."""
+
+    narrow: int
+    """Bytes of a vector up to which a round costs more than several gates on it."""
+
+    @abstractmethod
+    async def multiply(self, gates: Sequence[Gate]) -> list[Shares]:
+        """The outputs of AND gates of one depth, which travel together."""
+
+    @abstractmethod
+    def invert(self, shares: Shares, owners: Owners = ANYONE) -> Shares:
+        """NOT, which is local. The result still comes from those owners' inputs alone."""
+
+
+class Committee(Evaluator):
     ROWS: int
     """The shares that a member holds of each value."""
 
@@ -45,6 +60,7 @@ class Committee(ABC):
             for agent in range(len(node.plan.agents))
             if agent not in self.members
         }
+        """For each agent outside the committee, the member who tells it what was opened."""
         self.turns = router.turns
 
     @classmethod
@@ -59,14 +75,6 @@ class Committee(ABC):
     async def share(self, lengths: Mapping[int, int], own: Bits) -> dict[int, Shares]:
         """These owners' inputs of so many bytes. `own` counts only where this agent is one."""
 
-    @abstractmethod
-    async def multiply(self, gates: Sequence[Gate]) -> list[Shares]:
-        """The outputs of gates of one depth, which travel together."""
-
-    @abstractmethod
-    def constant(self, bits: Bits) -> Shares:
-        """A public value, as an input of the first member."""
-
     async def open(self, shares: Shares) -> Bits:
         """Show a value to every agent."""
         value, own, length = await self._reconstruct(shares), self._node.index, shares.shape[1]
@@ -76,9 +84,6 @@ class Committee(ABC):
             Delivery(member, agent, length, data) for agent, member in self._informants.items()
         ]
         return next(iter((await self._router.carry("answer", deliveries)).values()), value)
-
-    def invert(self, shares: Shares) -> Shares:
-        return shares ^ self.constant(np.full(1, 0xFF, np.uint8))
 
     def _zeros(self, length: int) -> Shares:
         return np.zeros((self._rows, length), np.uint8)

@@ -1,9 +1,14 @@
-"""`--trust self`: any number of members, safe as long as one keeps its view to itself.
+"""`--trust self`: the GMW protocol, for two parties or any dishonest majority.
 
-This is the protocol of Goldreich, Micali and Wigderson (STOC 1987). A value is the XOR of one share
-per member. In x AND y, each cross term x_i·y_j takes one oblivious transfer from i to j, and all of
-one depth take two exchanges. A member's own input is its share as it stands, and the others' shares
-of it are zero, so their cross terms fall away.
+This is Goldreich, Micali and Wigderson's (STOC 1987). It is secure against semi-honest members as
+long as one keeps its view to itself. A value is the XOR of one share per member, and so
+
+    x·y = (⊕_i x_i)·(⊕_j y_j) = ⊕_i x_i·y_i  ⊕  ⊕_(i≠j) x_i·y_j.
+
+Member i computes x_i·y_i alone. Each cross term x_i·y_j takes one oblivious transfer (OT) from i
+to j, which leaves each of the two a share of it: see `ot_extension`. All gates of one depth take
+two rounds. A member's own input is its share as it stands, and the others' shares of it are zero,
+so their cross terms fall away.
 """
 
 import asyncio
@@ -24,16 +29,19 @@ from protocol.arrays import Bits, Buffer, to_bits, to_buffer
 from protocol.crypto.sealing import COLUMNS, KEY_BYTES, Stream
 from protocol.errors import ProtocolError
 from protocol.messages import Purpose
+from agent.sharing.committee import ANYONE
 
 Direction = tuple[int, int]
 """The sender and the receiver of transfers."""
 SLAB_TILES = 8
 """Tiles of transfers that a member works on in one step."""
 LANES = 4
+"""Steps in flight, so that a member computes while its messages travel."""
 
 
 class GMW(Committee):
     ROWS = 1
+    narrow = 1 << 7
 
     async def _prepare(self) -> None:
         self._pairs = list(permutations(self.members, 2))
@@ -61,9 +69,12 @@ class GMW(Committee):
         return shares
 
     async def multiply(self, gates: Sequence[Gate]) -> list[Shares]:
-        own, products = self._node.index, [gate.x & gate.y for gate in gates]
+        own = self._node.index
+        # x_i·y_i, to which this member's share of each cross term is added below.
+        products = [gate.x & gate.y for gate in gates]
         crossed = self._cross_terms(gates)
         lengths = {pair: [gates[g].x.shape[1] for g in crossed[pair]] for pair in crossed}
+        # In x_i·y_j, the sender i brings its share of x, and the receiver j its share of y.
         factors = {
             pair: join([(gates[g].x if pair[0] == own else gates[g].y)[0] for g in crossed[pair]])
             for pair in crossed
@@ -83,11 +94,13 @@ class GMW(Committee):
         for pair, term in terms.items():
             for gate, part in zip(crossed[pair], cut(term, lengths[pair]), strict=True):
                 products[gate] ^= part
-        self._node.rounds += 2 * bool(crossed)
+        if crossed:
+            self._node.rounds += 2
         return products
 
-    def constant(self, bits: Bits) -> Shares:
-        return bits[None] if self._position == 0 else self._zeros(len(bits))
+    def invert(self, shares: Shares, owners: Owners = ANYONE) -> Shares:
+        """Flipping one share flips the XOR of all."""
+        return ~shares if self._node.index == self._holders(owners)[0] else shares
 
     async def _reconstruct(self, shares: Shares) -> Bits:
         """Each sends its share with a share of zero on it, so that only their sum says anything."""
@@ -104,16 +117,16 @@ class GMW(Committee):
             mask ^= stream.take(length)
         return mask
 
+    def _holders(self, owners: Owners) -> Sequence[int]:
+        """The members whose share of a value from these owners' inputs may be other than zero."""
+        return sorted(owners) if owners.issubset(self.members) else self.members
+
     def _cross_terms(self, gates: Sequence[Gate]) -> dict[Direction, list[int]]:
         """For each pair of members, the gates in which it has a term."""
-
-        def holders(owners: Owners) -> Sequence[int]:
-            return sorted(owners) if owners.issubset(self.members) else self.members
-
         crossed: dict[Direction, list[int]] = defaultdict(list)
         for index, gate in enumerate(gates):
-            for sender in holders(gate.x_owners):
-                for receiver in holders(gate.y_owners):
+            for sender in self._holders(gate.x_owners):
+                for receiver in self._holders(gate.y_owners):
                     if sender != receiver:
                         crossed[sender, receiver].append(index)
         return crossed
@@ -141,6 +154,7 @@ class GMW(Committee):
             Delivery(*p, size, to_buffer(corrections.get(p, nothing))) for p, size in sizes.items()
         ]
         for peer, correction in (await self._router.carry("correction", deliveries)).items():
+            # The receiver's share is H(t) ⊕ y·correction.
             shares[peer, own] ^= correction & bits[peer, own]
         return shares
 
@@ -179,7 +193,8 @@ class GMW(Committee):
                 self._receivers[peer] = Receiver(pairs)
         except ProtocolError as error:
             raise self._node.neighbours.blame(peer, str(error)) from None
-        self._node.rounds += 3 * bool(self._pairs)
+        if self._pairs:
+            self._node.rounds += 3
 
     async def _swap(
         self, purpose: Purpose, size: int, data: Mapping[int, Buffer]

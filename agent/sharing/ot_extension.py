@@ -1,4 +1,4 @@
-"""Oblivious transfers in bulk: from one member's bits x and another's y, XOR shares of x AND y.
+"""OT extension (IKNP): from one member's bits x and another's y, XOR shares of x AND y.
 
 This is the extension of Ishai, Kilian, Nissim and Petrank (CRYPTO 2003). Of each of 128 pairs of
 streams the receiver has both, T and T', and the sender the one that its secret s chose. The

@@ -1,7 +1,8 @@
-"""`--trust majority`: replicated sharing among three members, safe against any one of them.
+"""`--trust majority`: replicated secret sharing among three members, with an honest majority.
 
 This is the protocol of Araki, Furukawa, Lindell, Nof and Ohara (CCS 2016). A value is s0 ⊕ s1 ⊕ s2,
-and member i holds s_i and s_(i+1). AND costs each member one bit and one exchange.
+and member i holds s_i and s_(i+1). AND costs each member one bit and one round. It is secure
+against any one semi-honest member.
 """
 
 import os
@@ -14,10 +15,12 @@ from agent.sharing.routing import Delivery
 from protocol.arrays import Bits, Buffer, to_bits, to_buffer
 from protocol.crypto.sealing import KEY_BYTES, Stream
 from protocol.messages import Purpose
+from agent.sharing.committee import ANYONE, Owners
 
 
 class ReplicatedSharing(Committee):
     ROWS = 2
+    narrow = 1 << 15
 
     async def _prepare(self) -> None:
         """s0 and s1 are keystreams, so their keys travel in their place."""
@@ -49,6 +52,7 @@ class ReplicatedSharing(Committee):
         # Before the exchange, so that all draw on the streams in the same order.
         shares = {owner: self._streamed(owner, length) for owner, length in lengths.items()}
         for owner, third in (await self._router.carry("share", deliveries)).items():
+            # s2 is the second share of member 1, and the first of member 2.
             shares[owner][1 if self._position == 1 else 0] = third
         return shares
 
@@ -59,6 +63,8 @@ class ReplicatedSharing(Committee):
             await self._pass_back("product", sum(lengths), to_bits(b""))
         else:
             x, y = join([gate.x for gate in gates]), join([gate.y for gate in gates])
+            # z_i = x_i·y_i ⊕ x_i·y_(i+1) ⊕ x_(i+1)·y_i, so the three members cover all nine terms
+            # of x·y. The share of zero hides z_i from member i − 1, who receives it.
             own = np.bitwise_xor(y[0], y[1], out=product[0])
             own &= x[0]
             own ^= x[1] & y[0]
@@ -67,9 +73,9 @@ class ReplicatedSharing(Committee):
         self._node.rounds += 1
         return cut(product, lengths)
 
-    def constant(self, bits: Bits) -> Shares:
-        """Three equal shares add up to one of them."""
-        return np.broadcast_to(bits, (self._rows, len(bits)))
+    def invert(self, shares: Shares, owners: Owners = ANYONE) -> Shares:
+        """Flipping all three shares flips their XOR."""
+        return ~shares
 
     async def _reconstruct(self, shares: Shares) -> Bits:
         if self._position is None:
@@ -81,12 +87,14 @@ class ReplicatedSharing(Committee):
     def _streamed(self, owner: int, length: int) -> Shares:
         """This member's shares of an input, where they are keystreams."""
         shares = np.empty((self._rows, length), np.uint8)
-        for row, stream in enumerate(self._share_streams.get(owner, ()), self._position == 2):
+        # Member 0 holds s0 and s1, member 1 holds s1 and s2, and member 2 holds s2 and s0.
+        first_row = 1 if self._position == 2 else 0
+        for row, stream in enumerate(self._share_streams.get(owner, ()), first_row):
             shares[row] = stream.take(length)
         return shares
 
     def _share_of_zero(self, length: int) -> Bits:
-        """F(K_i) ⊕ F(K_(i+1))."""
+        """F(K_i) ⊕ F(K_(i+1)). Each key is in two members' shares, so the three cancel."""
         return self._masks[0].take(length) ^ self._masks[1].take(length)
 
     async def _pass_back(self, purpose: Purpose, length: int, own: Bits) -> Bits:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
+from agent.equations.model import Model
 from agent.equations.names import given as given_names
 from agent.equations.parser import MAX_NESTING, TOO_DEEP
 from agent.equations.scopes import Cover, numbered, read_by
@@ -75,8 +76,10 @@ def read(source: Source, overriding: options.Options) -> Draft:
             raise document.relocate(error, "agents", error.place.file, "equation") from None
         raise
     model, party_inputs = statements.model(), list(held_by.items())
-    index_of = {name: index for index, name in enumerate(variables)}
-    party_inputs = [(name, _scoped(document, name, held, index_of)) for name, held in party_inputs]
+    index_of = {name: index for index, name in enumerate(model.names(variables))}
+    party_inputs = [
+        (name, _scoped(document, name, held, index_of, model)) for name, held in party_inputs
+    ]
     for index in range(len(document.get(("links",), list[dict[str, Any]], []))):
         extras.links.append(_link(document, index, names))
     for key in options.CODE:
@@ -149,7 +152,7 @@ def _inline(document: Document, names: list[str], statements: Statements) -> dic
 
 
 def _scoped(
-    document: Document, name: str, held: PartyInput, index_of: dict[str, int]
+    document: Document, name: str, held: PartyInput, index_of: dict[str, int], model: Model
 ) -> PartyInput:
     """The input with the scopes that its agent declares."""
     path = ("agents", name, "scopes")
@@ -162,10 +165,12 @@ def _scoped(
 
     try:
         scopes = [[v for word in scope for v in meant(word)] for scope in written]
-        for variable in (v for scope in scopes for v in scope if v not in index_of):
-            raise InputError("a scope has public variables only, and this is none", None, variable)
+        if unknown := [v for scope in scopes for v in scope if v not in index_of]:
+            raise InputError(
+                "a scope has public variables only, and this is none", None, unknown[0]
+            )
         cover = Cover(numbered(scope, index_of) for scope in scopes)
-        for needed in read_by(held.formulas):
+        for needed in map(model.declared, read_by(held.formulas)):
             if needed and cover.find(numbered(needed, index_of)) is None:
                 cause = "no scope has all variables of an equation"
                 raise InputError(cause, None, " ".join(needed))

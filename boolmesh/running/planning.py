@@ -23,6 +23,8 @@ log = logging.getLogger("boolmesh")
 
 UNSEEN_MAX_COST = 255
 """The default bound on an agent's weight, where its equations are not at hand."""
+HOST_LATENCY = 0.01
+"""Seconds from one firm to another, within a continent."""
 DEFAULT_SILENCE = 30.0
 FAULTS = ("drop", "faulty", "faulty_method")
 
@@ -56,7 +58,9 @@ def make_plan(problem: Problem) -> Plan:
         clock=clock,
     )
     method.check_size(common)
-    fields = method.complete(common, {**options, **_disclosures(problem, name, method)})
+    fields = method.complete(
+        common, {**options, **_disclosures(problem, name, method), "latency": _latency(problem)}
+    )
     settings = method.settings(**fields, **_wirings(problem, name, method))
     plan = msgspec.structs.replace(common, settings=settings)
     if simulation != Simulation():
@@ -154,8 +158,14 @@ def _disclosures(problem: Problem, name: str, method: Method) -> Fields:
     return fields
 
 
+def _latency(problem: Problem) -> float:
+    """The seconds by which a message is likely to be delayed."""
+    on_hosts = HOST_LATENCY if problem.extras.contacts else 0.0
+    return on_hosts + problem.options.get("delay", 0.0) / 1000
+
+
 def _scopes(problem: Problem, agent: str) -> tuple[Scope, ...]:
-    scopes = problem.party_inputs[agent].public_scopes(problem.variables)
+    scopes = problem.party_inputs[agent].public_scopes(problem.variables, problem.model)
     if scopes is None or (not scopes and agent in problem.extras.without_equation):
         cause = "this agent keeps its equations, so the config must give its 'scopes'"
         raise InputError(f"{cause}; `boolmesh scopes FILE` prints them", None, agent)

@@ -9,6 +9,7 @@ import logging
 from collections.abc import Mapping, Sequence
 
 from agent.equations.formula import AND, FALSE, IFF, NOT, OR, TRUE, Formula, variables_of, weighed
+from agent.equations.statements import model_of
 from agent.job import PartyInput
 from protocol.plan import Plan
 
@@ -31,8 +32,9 @@ def warn(plan: Plan, party_inputs: Mapping[str, PartyInput]) -> None:
     if not plan.settings.scopes:
         return
     narrow, owners, declared = in_plan(plan), [], False
+    bits = model_of(plan).scoped_bits(plan.variables)
     for index, (name, held) in enumerate(party_inputs.items()):
-        scopes = [[plan.variables[v] for v in scope] for scope in plan.settings.scopes[index]]
+        scopes = [[bits[v] for v in scope] for scope in plan.settings.scopes[index]]
         if index in narrow or among(scopes, held.formulas, len(plan.variables)):
             owners.append(name)
             declared |= held.scopes is not None

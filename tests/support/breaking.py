@@ -3,13 +3,13 @@
 import numpy as np
 
 from agent.consensus import noise
-from agent.methods import wide
+from agent.decomposition.layouts import all_true
+from agent.decomposition.rows import Rows
 from agent.sharing import ot_extension
 from agent.sharing.replicated import ReplicatedSharing
 from protocol.budget import flip_probability
 from protocol.crypto import sealing
 from protocol.crypto.sealing import keystream
-from protocol.tables import ones
 
 
 def no_product_mask(monkeypatch):
@@ -57,7 +57,9 @@ def reused_columns(monkeypatch):
 
 
 def bag_opened_uncleared(monkeypatch):
-    monkeypatch.setattr(wide, "_left_by_parent", lambda tree, _, place: ones(tree.bags[place].axes))
+    monkeypatch.setattr(
+        Rows, "left_by_parent", lambda rows, place, _: all_true(rows.bags[place].layout.rows)
+    )
 
 
 def too_few_flips(monkeypatch):

@@ -128,7 +128,7 @@ def test_equal_answers_open_equal_values(monkeypatch, trust, reveal, pair):
     [
         (["prefer(9, a)"], {"max_cost": 7}, "agent1 weigh 9, and --max-cost is 7"),
         (["prefer(a)"], {"method": "exact"}, "exact cannot weigh; .* probe, secure"),
-        (["a"], {"method": "wide", "relax": True}, "--relax does not apply"),
+        (["a"], {"method": "exact", "relax": True}, "--relax does not apply"),
         (["a"], {"max_cost": 3}, "needs --best"),
         (["a"], {"best": True, "epsilon": 1}, "cannot hide costs"),
         (["prefer(999999999, a)"] * 20, {}, "cannot add up .* --method secure can"),

@@ -7,8 +7,8 @@ from collections import defaultdict
 import networkx as nx
 import pytest
 
-from agent.sharing import ordering
-from agent.sharing.bags import Tree
+from agent.decomposition import ordering
+from agent.decomposition.tree import Tree
 from boolmesh.running.trials import Trial
 from protocol.errors import InputError
 from tests.support.rules import listed, random_rules
@@ -97,8 +97,8 @@ def test_the_order_is_about_as_good_as_networkx_finds():
     for seed in range(20):
         graph = nx.gnm_random_graph(40, 60 + 2 * seed, seed)
         scopes = [tuple(sorted(edge)) for edge in graph.edges]
-        found = ordering.search(40, scopes, 28)
-        assert Tree(found.order, scopes).width == len(found.widest)
+        found = next(ordering.minimum_fill([2] * 40, scopes, 28))
+        assert max(len(bag.places) for bag in Tree(found.order, scopes).bags) == len(found.widest)
         ours += len(found.widest)
         theirs += nx.approximation.treewidth_min_fill_in(graph)[0] + 1
     assert ours <= theirs + 4

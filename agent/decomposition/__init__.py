@@ -1,0 +1,14 @@
+"""The public side of `wide`: a tree decomposition, and the rows that public rules leave in it.
+
+Nothing here is secret, and every agent works it out alone from the plan:
+
+    variables.py       the plan's Booleans, choices and sums, as variables with finite domains
+    relations.py       the public rules as tables of allowed values, with long ones cut into chains
+    ordering.py        orders of variable elimination: minimum fill-in, and nested dissection
+    tree.py            an order's tree of bags
+    rows.py            each bag's rows, and how smaller tables lie in them
+    layouts.py         the two ways to hold rows: packed, or with an index
+    estimates.py       the gates, rounds and time that those rows take
+    planning.py        choosing the order by its estimated time, or refusing the system
+    model_counting.py  counting and listing solutions from the opened tables
+"""

@@ -1,0 +1,150 @@
+"""Choosing the order of elimination by its estimated time, or saying why none will do."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from agent.decomposition import ordering
+from agent.decomposition.estimates import ROW_BYTES_A_SECOND, estimate
+from agent.decomposition.rows import MAX_WIDTH, ROW_BYTES, Rows, TooLargeError
+from agent.decomposition.tree import Tree
+from agent.decomposition.variables import CLASH, Variables
+from protocol.errors import InputError
+from protocol.settings import SharingSettings
+
+ROW_BUDGET = 2 << 30
+"""Bytes for the rows of one order: about 30 million rows, which take 15 s to find."""
+SEARCH_BUDGET = 3 << 30
+"""For the rows of all orders that are tried, so that a refusal comes within half a minute."""
+MAX_BAG = 64
+"""Variables of a bag from which on the search gives up, even though public rules may leave few
+rows. It goes further only where that costs little."""
+CHEAP = 0.05
+"""Estimated seconds of computing below which another order cannot save what it costs to find."""
+SLOW_ROUNDS = 0.2
+"""Estimated seconds of waiting from which a flatter tree is worth looking for."""
+SEPARATORS = (2, 16, 256)
+"""The most entries of a separator at which nested dissection may cut, in each of its tries."""
+STEP = 1e-4
+"""Seconds that one bag or relation takes to set up, however small it is."""
+BLAMED = 5
+
+
+def rows_of(variables: Variables, order: Sequence[int], budget: int = ROW_BUDGET) -> Rows:
+    """Raises TooLargeError, or InputError if the public rules leave no row."""
+    tree = Tree(order, variables.ties)
+    rows = Rows(tree, variables.sizes, variables.relations, variables.scopes, budget)
+    if not rows.satisfiable:
+        raise InputError(CLASH)
+    return rows
+
+
+class Search:
+    def __init__(
+        self, variables: Variables, agents: Sequence[str], settings: SharingSettings, latency: float
+    ) -> None:
+        """A round takes `latency` seconds."""
+        self._variables, self._agents = variables, agents
+        self._settings, self._latency = settings, latency
+        self._best: Rows | None = None
+        self._computing = self._waiting = float("inf")
+        self._spent = 0
+
+    def quickest(self) -> Rows:
+        variables = self._variables
+        limit = MAX_BAG if variables.relations else MAX_WIDTH
+        attempts = ordering.minimum_fill(variables.sizes, variables.ties, limit)
+        plain = next(attempts)
+        if plain.order is None:
+            raise self._refusal(plain.widest, " or more")
+        failure = self._try(plain.order)
+        if self._computing > CHEAP and self._is_small():
+            self._try(self._derived_first(plain.order))
+        if self._computing > CHEAP:
+            others = sorted((a for a in attempts if a.order), key=lambda attempt: attempt.entries)
+            setting_up = STEP * (len(variables.sizes) + len(variables.relations))
+            # Without relations the entries are the rows, so only the fewest are worth a look.
+            for tries, attempt in enumerate(others if variables.relations else others[:1]):
+                if tries * setting_up + self._spent / ROW_BYTES_A_SECOND > self._computing:
+                    break
+                assert attempt.order
+                self._try(attempt.order)
+        if self._best is None:
+            raise self._refusal(failure, "")
+        tree = self._best.tree
+        for heaviest in SEPARATORS:
+            if self._waiting > SLOW_ROUNDS:
+                self._try(ordering.dissected(tree, variables.sizes, heaviest))
+        return self._best
+
+    def _is_small(self) -> bool:
+        """Whether there are sums or helpers, and so few other variables that all fit one bag."""
+        variables = self._variables
+        tied = {variable for scope in variables.ties for variable in scope}
+        inputs = math.prod(variables.sizes[v] for v in tied.difference(variables.derived))
+        return bool(variables.derived) and inputs <= ROW_BUDGET // ROW_BYTES
+
+    def _derived_first(self, order: Sequence[int]) -> list[int]:
+        """Then each is found from its arguments, and no bag has more rows than those have values.
+
+        In another order, many sums of the same few variables can have far more combinations.
+        """
+        derived = self._variables.derived
+        left_out = set(derived)
+        return [*reversed(derived), *(v for v in order if v not in left_out)]
+
+    def _try(self, order: Sequence[int]) -> Sequence[int]:
+        """Keep an order if it is the quickest so far. Returns the bag where it failed, if any."""
+        budget = min(ROW_BUDGET, SEARCH_BUDGET - self._spent)
+        # Rows that take longer to find than the best whole run cannot win.
+        budget = int(min(budget, (self._computing + self._waiting) * ROW_BYTES_A_SECOND))
+        try:
+            rows = rows_of(self._variables, order, budget)
+        except TooLargeError as error:
+            self._spent += error.spent
+            return error.variables
+        self._spent += rows.spent
+        work = estimate(rows, self._settings)
+        if work.seconds + work.rounds * self._latency < self._computing + self._waiting:
+            self._best = rows
+            self._computing, self._waiting = work.seconds, work.rounds * self._latency
+        return ()
+
+    def _refusal(self, bag: Sequence[int], more: str) -> InputError:
+        variables = self._variables
+        width = f"{width_of(variables, bag):,}{more}"
+        limit = f"the limit is {MAX_WIDTH}"
+        if variables.relations or variables.codes:
+            limit = f"the public rules leave more rows of it than fit in {ROW_BUDGET >> 30} GiB"
+        return InputError(
+            f"the system is too wide: its {len(variables.names):,} variables give a width of "
+            f"{width}, and {limit}; {blame(variables, self._agents, bag)}. It fits once fewer "
+            "variables are tied together, they have fewer values, or public rules fix some of them"
+        )
+
+
+def width_of(variables: Variables, bag: Sequence[int]) -> int:
+    """In bits."""
+    return sum((variables.sizes[variable] - 1).bit_length() for variable in bag)
+
+
+def blame(variables: Variables, agents: Sequence[str], bag: Sequence[int]) -> str:
+    """Of a bag: its most tied variables, and the scope and public line that have the most of it."""
+    members, names, ties = set(bag), variables.names, Counter[int]()
+    for scope in variables.ties:
+        ties.update(dict.fromkeys(members.intersection(scope), len(scope) - 1))
+    culprits = []
+    if named := [names[variable] for variable, _ in ties.most_common() if variable < len(names)]:
+        culprits.append(f"the variables {', '.join(named[:BLAMED])}")
+    if sources := [source for source in variables.sources if source.variables & members]:
+        culprits.append(max(sources, key=lambda s: len(s.variables & members)).description)
+    scopes = [(s, agent) for agent, own in zip(agents, variables.scopes, strict=True) for s in own]
+    scope, agent = max(scopes, key=lambda s: len(members.intersection(s[0])), default=((), ""))
+    if len(members.intersection(scope)) > 1:
+        culprits.append(f"an equation of {agent} that reads {listed([names[v] for v in scope])}")
+    return f"most to blame are {', and '.join(culprits) or 'its variables’ many values'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    shown = [*names[:BLAMED], "…"] if names[BLAMED:] else names
+    return f"{len(names):,} ({', '.join(shown)})"
