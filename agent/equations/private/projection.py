@@ -48,7 +48,7 @@ class Projector:
         if len(names) - len(scope) > MAX_LINKED:
             raise InputError(f"equations may link at most {MAX_LINKED:,} private variables")
         holds, *cost = self._solve(
-            tied(rules)[0], {}, lambda elimination: elimination.diagrams(scope)
+            _tied(rules)[0], {}, lambda elimination: elimination.diagrams(scope)
         )
         return LinkedGroup(rules, scope, holds, cost)
 
