@@ -15,6 +15,8 @@ from boolmesh.results.run import RunRecord
 from protocol.errors import printable
 from protocol.plan import TABLE_VARIABLES
 
+FAULTY_NAMED = 8
+
 
 def headline(run: RunRecord) -> str:
     if run.status == "unknown":
@@ -40,14 +42,16 @@ def costs(run: RunRecord) -> str:
         network += f", {counted(len(plan.variables), 'variable')}, width {run.width}"
     rounds = counted(run.rounds, "offer" if plan.timing == "gossip" else "round")
     resent = f" ({counted(run.resent, 'message')} resent)" if run.resent else ""
-    return (
-        f"{plan.title}, {network}: {rounds}, {amount(run.bytes)} sent{resent}, {run.seconds:.2f} s"
-    )
+    simulated = "" if run.simulated_seconds is None else f" ({run.simulated_seconds:g} s simulated)"
+    return f"{plan.title}, {network}: {rounds}, {amount(run.bytes)} sent{resent}, {run.seconds:.2f} s{simulated}"
 
 
 def remarks(run: RunRecord) -> Iterator[str]:
     if run.agreed is False:
         yield "The agents disagree. This is the most common answer; --json gives each agent's."
+    if run.faulty:
+        more = f" and {len(run.faulty) - FAULTY_NAMED:,} more" if run.faulty[FAULTY_NAMED:] else ""
+        yield f"Faulty, and not counted: {', '.join(run.faulty[:FAULTY_NAMED])}{more}."
     if run.decided_at:
         yield f"Algorithm 4 gave its verdict at step {run.decided_at}."
     if run.status == "unsatisfiable":
