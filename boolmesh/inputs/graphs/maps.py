@@ -11,10 +11,10 @@ from typing import Any
 
 from agent.equations.system import check_name
 from protocol.errors import InputError, Place
-from protocol.plan import AGENT_LIMITS, MAX_AGENTS
+from protocol.plan import AGENT_LIMITS, MAX_AGENTS, MAX_SIMULATED_AGENTS
 
 MAX_LINKS = MAX_AGENTS**2
-node_limit = ContextVar("node_limit", default=MAX_AGENTS)
+node_limit = ContextVar("node_limit", default=MAX_SIMULATED_AGENTS)
 """Of the graph that is being read. It depends on the run, and every reader stops there."""
 Arc = tuple[int, int, float, bool]
 """Its two ends, its weight, and whether it leads only from the first to the second."""
