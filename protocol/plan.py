@@ -50,7 +50,7 @@ class Conditions(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     outages: tuple[tuple[Amount, Amount], ...] = ()
 
 
-class Simulation(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+class Simulation(Struct, frozen=True, dict=True, forbid_unknown_fields=True, omit_defaults=True):
     """Simulated trouble, by agent index. Times are seconds since an agent's start."""
 
     everywhere: Conditions = Conditions()
@@ -59,7 +59,11 @@ class Simulation(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=
     crashes: tuple[tuple[int, Amount], ...] = ()
 
     def between(self, a: int, b: int) -> Conditions:
-        return next((c for *ends, c in self.links if set(ends) == {a, b}), self.everywhere)
+        return self._by_ends.get(frozenset((a, b)), self.everywhere)
+
+    @cached_property
+    def _by_ends(self) -> dict[frozenset[int], Conditions]:
+        return {frozenset((a, b)): conditions for a, b, conditions in reversed(self.links)}
 
 
 class Plan(

@@ -10,6 +10,7 @@ import msgspec
 from agent import methods
 from agent.methods.declaration import Fields, Method
 from agent.own.code import Code
+from agent.own.settings import OwnSettings
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
 from boolmesh.running import telling_scopes
@@ -76,7 +77,7 @@ def make_plan(problem: Problem) -> Plan:
 
 def code_of(options: Options, plan: Plan, index: int) -> Code | None:
     """The user's own code that this agent runs."""
-    if "faulty_method" in options and index in plan.settings.faulty:
+    if "faulty_method" in options and index in plan.settings_as(OwnSettings).faulty_set:
         return cast(Code, options["faulty_method"])
     return own_code(options)
 
@@ -203,17 +204,18 @@ def _simulation(problem: Problem) -> Simulation:
         options.get("loss", 0.0),
         options.get("bandwidth"),
     )
-    links: list[tuple[int, int, Conditions]] = []
+    edges = set(problem.edges)
+    links: dict[tuple[int, int], Conditions] = {}
     for a, b, conditions, place in extras.links:
-        ends = sorted((index.get(a, -1), index.get(b, -1)))
-        if tuple(ends) not in problem.edges:
+        low, high = sorted((index.get(a, -1), index.get(b, -1)))
+        if (low, high) not in edges:
             raise InputError(f"the graph has no link between {a!r} and {b!r}", place)
-        if any(ends == list(known[:2]) for known in links):
+        if (low, high) in links:
             raise InputError(f"the link between {a!r} and {b!r} is given twice", place)
-        links.append((ends[0], ends[1], msgspec.structs.replace(everywhere, **conditions)))
+        links[low, high] = msgspec.structs.replace(everywhere, **conditions)
     return Simulation(
         everywhere,
-        tuple(links),
+        tuple((low, high, conditions) for (low, high), conditions in links.items()),
         tuple((index[name], factor) for name, factor in extras.slow.items()),
         tuple((index[name], when) for name, when in extras.crashes.items()),
     )

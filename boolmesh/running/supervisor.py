@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from protocol.errors import BoolmeshError, RunError
 from protocol.links import lossy
 from protocol.links.memory import MemoryLinks
 from protocol.log import event
+from protocol.plan import Plan
 
 OBJECTS_PER_AGENT = 100
 """More than an agent makes at its start, so that only garbage brings the collector in."""
@@ -27,6 +29,13 @@ class Ending(NamedTuple):
 
     outcome: Answer | BoolmeshError
     time: float
+
+
+class _FaultyGroup(NamedTuple):
+    """Faulty agents who are connected among themselves, and their running sound neighbours."""
+
+    members: list[int]
+    watchers: set[int]
 
 
 class Supervisor:
@@ -44,6 +53,7 @@ class Supervisor:
         self._lossy = [links for links in self._links if isinstance(links, lossy.LossyLinks)]
         self._sound = set(range(len(nodes))).difference(self._plan.settings.faulty)
         """Those that are still running."""
+        self._faulty_groups = _faulty_groups(self._plan)
         self._endings: dict[int, Ending] = {}
         self._crashed = False
         self._loop = virtual_time.current()
@@ -63,9 +73,7 @@ class Supervisor:
                 self._loop.call_at(when, self._crash, index)
         with _fewer_collections(len(self._nodes)):
             await self._over
-        # A faulty agent may still be running. The loop stops it.
-        stopped = Ending(Answer(False), self._loop.now)
-        return [self._endings.get(index, stopped) for index in range(len(self._nodes))]
+        return [self._endings[index] for index in range(len(self._nodes))]
 
     async def _live(self, node: AgentNode) -> None:
         links, failure = self._links[node.index], None
@@ -99,8 +107,20 @@ class Supervisor:
 
     def _gone(self, index: int) -> None:
         self._sound.discard(index)
+        for group in self._faulty_groups.get(index, ()):
+            group.watchers.discard(index)
+            if not group.watchers:
+                self._stop(group.members)
         if not (self._sound or self._over.done()):
             self._over.set_result(None)
+
+    def _stop(self, faulty: list[int]) -> None:
+        """Nobody hears these any more, and their talk among themselves might never end."""
+        for index in faulty:
+            self._tasks[index].cancel()
+            self._endings.setdefault(index, Ending(Answer(False), self._loop.now))
+            if self._lossy:
+                self._lossy[index].close()
 
     def _look(self) -> None:
         """After a crash there is no need: whoever waits for that agent gives up by itself."""
@@ -129,6 +149,27 @@ class Supervisor:
                 whom.append(f"{node.name} waits for {peers}")
         more = f". In this deadlock, {waits.some(whom, '; ')}" if whom else ""
         self._over.set_exception(waits.stuck(states + finished, more))
+
+
+def _faulty_groups(plan: Plan) -> dict[int, list[_FaultyGroup]]:
+    """For each sound agent, the groups next to it."""
+    faulty, placed = set(plan.settings.faulty), set[int]()
+    groups = defaultdict[int, list[_FaultyGroup]](list)
+    for first in plan.settings.faulty:
+        if first in placed:
+            continue
+        placed.add(first)
+        group = _FaultyGroup([first], set())
+        for member in group.members:
+            for peer in plan.graph[member]:
+                if peer not in faulty:
+                    group.watchers.add(peer)
+                elif peer not in placed:
+                    placed.add(peer)
+                    group.members.append(peer)
+        for watcher in group.watchers:
+            groups[watcher].append(group)
+    return groups
 
 
 @contextlib.contextmanager

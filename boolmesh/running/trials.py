@@ -42,10 +42,8 @@ class InMemoryAgents:
         """Fresh ones, on fresh links. Those have the plan's conditions if its clock is virtual."""
         plan = self.plan
         links: Sequence[memory.MemoryLinks]
-        if plan.clock == "real":
-            links = memory.connect(plan, tap)
-        elif memory.suffices(plan.simulation):
-            links = memory.connect(plan, tap, plan.simulation)
+        if _is_direct(plan):
+            links = memory.connect(plan, tap, plan.simulation if plan.clock == "virtual" else None)
         else:
             links = lossy.connect(plan, tap)
         public_keys = [pair.public_key for pair in self._pairs if pair]
@@ -67,7 +65,8 @@ class InMemoryRun:
         self.plan = plan
         self._tap = tap
         self._loop: virtual_time.VirtualLoop | None = None
-        self._logs = log.isEnabledFor(logging.DEBUG)
+        # Lossy links log their messages themselves.
+        self._logs = log.isEnabledFor(logging.DEBUG) and _is_direct(plan)
         agents = InMemoryAgents(problem, plan)
         self._recorders: list[Recorder] = []
         if settings := local.recording_settings(problem.options):
@@ -119,6 +118,10 @@ class Trial(InMemoryRun):
     ) -> None:
         problem = inputs.load(system, check(options), variables)
         super().__init__(problem, make_plan(problem), tap)
+
+
+def _is_direct(plan: Plan) -> bool:
+    return plan.clock == "real" or memory.suffices(plan.simulation)
 
 
 def answers_of(endings: Sequence[Ending]) -> list[Answer]:

@@ -23,6 +23,6 @@ def test_a_seed_repeats_its_run():
 
 
 def test_links_that_never_retransmit_are_caught(monkeypatch):
-    monkeypatch.setattr(Link, "_resend", lambda self, status: self._confirm(status.arrived) or [])
+    monkeypatch.setattr(Link, "_retransmit", lambda link, seen: link._confirm(seen.arrived) or [])
     monkeypatch.setattr(soak, "HANG", 20)
     assert any(soak.run(seed).outcome == "hang" for seed in range(0, 100, len(soak.FAULTS)))

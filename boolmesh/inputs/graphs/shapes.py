@@ -4,6 +4,8 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 
+from boolmesh.inputs.graphs.maps import MAX_LINKS
+
 Edges = Iterable[tuple[int, int]]
 
 
@@ -47,4 +49,5 @@ UNKNOWN = f"the graph is no file and none of {', '.join(NAMED)}"
 
 
 def named(name: str, size: int, seed: int | None) -> list[tuple[int, int]]:
-    return list(NAMED[name](size, seed))
+    """A graph of too many links is cut just past the limit, at which the caller refuses it."""
+    return list(itertools.islice(NAMED[name](size, seed), MAX_LINKS // 2 + 1))

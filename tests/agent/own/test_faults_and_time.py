@@ -94,6 +94,22 @@ def test_liars_who_never_stop_are_stopped_with_the_last_sound_agent(clock, graph
     assert len(notes(result, "lies")["b"]) >= 3
 
 
+@pytest.mark.parametrize("clock", VIRTUAL, ids=str)
+def test_liars_who_are_left_alone_hold_up_neither_the_clock_nor_a_deadlock(clock):
+    async def run(node):
+        if node.name == "d":
+            await node.sleep(50)
+            await node.receive()
+
+    async def liar(node):
+        while True:
+            await node.exchange(7)
+
+    options = {"faulty": "a,b", "faulty_method": liar, "graph": "path", "timeout": 60, **clock}
+    with pytest.raises(api.RunError, match=r"stuck.*d waits for c"):
+        api.solve({**TRIO, "d": "x"}, method=run, **options)
+
+
 def test_the_seed_draws_the_faulty_and_more_only_add_to_them(caplog):
     def drawn(who, seed, **options):
         options = {"agents": 12, "clock": "virtual", "seed": seed, **options}

@@ -129,7 +129,7 @@ def test_a_config_gives_each_link_its_own_time_and_an_outage_costs_its_length(tm
     a, b, c = times("outages = [[0, 20]]")
     assert a == 0.01
     assert 20 < min(b, c) <= max(b, c) < 21.5
-    with pytest.raises(api.RunError, match="the link between . and . never came up"):
+    with pytest.raises(api.RunError, match=r"the link between . and . never came up"):
         times("outages = [[0, 100]]")
 
 
@@ -256,6 +256,7 @@ def test_very_many_agents_cannot_change_their_shared_names():
         ({"plaintext": True}, "--plaintext cannot go with --clock virtual"),
         ({"agents": 1025}, "limit is 1,024, or 16,384 for your own method"),
         ({"agents": 16_385, "method": spread}, "limit is 1,024, or 16,384"),
+        ({"agents": 10_000, "method": spread, "graph": "complete"}, "over 1,048,576 links"),
         ({"agents": 1025, "method": spread, "record": "never"}, "--record takes up to 1,024"),
     ],
 )
