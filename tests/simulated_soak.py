@@ -15,17 +15,15 @@ import re
 import sys
 import tempfile
 import traceback
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.measure import publish, table
 from boolmesh.running.supervisor import links_of
 from boolmesh.running.trials import Trial
 from protocol import virtual_time
 from protocol.errors import RunError
-from tests.soak import ACCEPTABLE, KINDS, draw_system
+from tests.soak import KINDS, draw_system, summarise
 from tests.support.rules import listed
 
 FAULTS = ("loss and jitter", "narrow links", "outages", "link cut for good", "crash")
@@ -39,8 +37,6 @@ HANG = 3600
 SPIN = 300
 """Real seconds, for a run whose clock stands still."""
 CLEAR = re.compile(r"agent p\d died|the link between p\d and p\d (is down|never came up)")
-FULL = 10_000
-"""A soak of this many runs writes its table into the docs."""
 
 
 class Run(NamedTuple):
@@ -121,25 +117,9 @@ def config(system, kind, fault, rng):
 
 
 def main(count, first=0):
-    seeds, tally, resent = range(first, first + count), Counter(), Counter()
+    seeds = range(first, first + count)
     with ProcessPoolExecutor(initializer=logging.disable) as pool:
-        for seed, result in zip(seeds, pool.map(run, seeds, chunksize=20), strict=True):
-            tally[result.fault, result.outcome] += 1
-            resent[result.fault] += result.resent
-            if result.outcome not in ACCEPTABLE:
-                print(f"seed {seed}, {result.fault}: {result.outcome}\n{result.detail}", flush=True)
-    rows = []
-    for fault in FAULTS:
-        total = sum(runs for (kind, _), runs in tally.items() if kind == fault)
-        right, clear = (tally[fault, outcome] for outcome in ACCEPTABLE)
-        numbers = (total, resent[fault], right, clear, total - right - clear)
-        rows.append([fault, *(f"{number:,}" for number in numbers)])
-    heading = ["Fault", "Runs", "Retransmissions", "Right answer", "Clear failure", "Anything else"]
-    if count >= FULL:
-        publish("simulation.md", "simulated soak", table(heading, rows))
-    else:
-        print(table(heading, rows))
-    return int(any(outcome not in ACCEPTABLE for _, outcome in tally))
+        return summarise(seeds, pool.map(run, seeds, chunksize=20), FAULTS)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import psutil
 
-from benchmarks.measure import publish, table
+from benchmarks.measure import table
 from tests.support.rules import random_rules
 from tests.support.running import alive, start, until
 from tests.support.systems import CONFIGS
@@ -134,22 +134,26 @@ def inflict(launcher, fault, rng):
     return family
 
 
-def main(count):
+def summarise(seeds, results, faults):
+    """Print each bad run's seed and then a table, and return the exit status."""
     tally = Counter()
-    # Most of a run is waiting, so a few go side by side.
-    with ThreadPoolExecutor(3) as pool:
-        for seed, result in enumerate(pool.map(run, range(count))):
-            tally[result.fault, result.outcome] += 1
-            if result.outcome not in ACCEPTABLE:
-                print(f"seed {seed}, {result.fault}: {result.outcome}\n{result.detail}", flush=True)
+    for seed, result in zip(seeds, results, strict=True):
+        tally[result.fault, result.outcome] += 1
+        if result.outcome not in ACCEPTABLE:
+            print(f"seed {seed}, {result.fault}: {result.outcome}\n{result.detail}", flush=True)
     rows = []
-    for fault in FAULTS:
+    for fault in faults:
         total = sum(runs for (kind, _), runs in tally.items() if kind == fault)
         right, clear = (tally[fault, outcome] for outcome in ACCEPTABLE)
         rows.append([fault, total, right, clear, total - right - clear])
-    heading = ["Fault", "Runs", "Right answer", "Clear failure", "Anything else"]
-    publish("simulation.md", "soak", table(heading, rows))
+    print(table(["Fault", "Runs", "Right answer", "Clear failure", "Anything else"], rows))
     return int(any(outcome not in ACCEPTABLE for _, outcome in tally))
+
+
+def main(count):
+    # Most of a run is waiting, so a few go side by side.
+    with ThreadPoolExecutor(3) as pool:
+        return summarise(range(count), pool.map(run, range(count)), FAULTS)
 
 
 if __name__ == "__main__":

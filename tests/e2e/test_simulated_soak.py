@@ -4,6 +4,7 @@ import pytest
 
 from protocol.links.link import Link
 from tests import simulated_soak as soak
+from tests.soak import ACCEPTABLE
 
 CHUNK = 50
 
@@ -12,8 +13,8 @@ CHUNK = 50
 @pytest.mark.parametrize("first", range(0, 300, CHUNK))
 def test_no_wrong_answer_and_no_hang(first):
     runs = {seed: soak.run(seed) for seed in range(first, first + CHUNK)}
-    assert {seed: run for seed, run in runs.items() if run.outcome not in soak.ACCEPTABLE} == {}
-    assert {run.outcome for run in runs.values()} == set(soak.ACCEPTABLE)
+    assert {seed: run for seed, run in runs.items() if run.outcome not in ACCEPTABLE} == {}
+    assert {run.outcome for run in runs.values()} == set(ACCEPTABLE)
     assert sum(run.resent for run in runs.values()) > CHUNK
 
 
