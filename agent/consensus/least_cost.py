@@ -39,7 +39,7 @@ async def solve(node: AgentNode) -> Answer:
     if not error <= ROUNDING:  # Also true of NaN.
         raise RunError(
             f"the total costs at {node.name} are {error:.2g} from whole numbers; "
-            "try a smaller --max-cost, or --method secure"
+            "try --method secure"
         )
     least = int(totals[: plan.size].min())
     best = np.packbits(totals[: plan.size] == least)

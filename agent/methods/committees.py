@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Set
 
 from agent.methods.declaration import Fields, GivenOptions, Guarantee, Privacy
+from agent.methods.refusal import Refusal, Remedy
 from agent.node import AgentNode, Answer
 from agent.rates import GATES_A_SECOND, TRANSFERS_A_SECOND
 from agent.sharing.committee import Committee
@@ -25,6 +26,7 @@ TRANSFER_MEMORY = 96 << 20
 NEIGHBOURS_TRIED = 32
 """Of the centre, for the default committee. It bounds the pairs that are looked at."""
 
+_TRUST_SELF = Remedy("--trust self", {"trust": "self"})
 _REVEALED = {
     "solutions": "the {}s",
     "first": "the lowest {}",
@@ -56,7 +58,7 @@ def complete(plan: Plan, options: GivenOptions) -> Fields:
     names = plan.agents
     trust = options.get("trust", "majority" if len(names) > 2 else "self")
     if trust == "majority" and len(names) < 3:
-        raise InputError(f"--trust majority needs three agents, not {len(names)}; try --trust self")
+        raise Refusal(f"--trust majority needs three agents, not {len(names)}", [_TRUST_SELF])
     if "committee" in options:
         if unknown := [name for name in options["committee"] if name not in names]:
             raise InputError("this member of the committee is none of the agents", None, unknown[0])
@@ -86,7 +88,7 @@ def check(plan: Plan) -> None:
     size = len(settings.committee)
     distinct = len(set(settings.committee) & set(range(len(plan.agents)))) == size
     if settings.trust == "majority" and not (distinct and size == 3):
-        raise InputError("the committee must be three of the agents, unless with --trust self")
+        raise Refusal("the committee must be three of the agents", [_TRUST_SELF])
     if not (distinct and size >= min(2, len(plan.agents))):
         raise InputError("the committee must be two or more of the agents")
 

@@ -5,12 +5,14 @@ from collections.abc import Callable, Coroutine, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from agent import methods
 from agent.equations.table import Equation
+from agent.methods.refusal import Refusal, Remedy, by_method
 from agent.node import AgentNode, Answer
 from protocol import budget
 from protocol.errors import InputError
 from protocol.messages import Content
-from protocol.plan import MAX_VARIABLES, TABLE_VARIABLES, Plan, Timing
+from protocol.plan import TABLE_VARIABLES, Plan, Timing
 from protocol.settings import MethodSettings, Trust
 
 Guarantee = Literal["local", "differential", "secure", "scoped", "none"]
@@ -61,8 +63,10 @@ class Method:
     """An estimate of the bytes that all agents send, where the plan decides that."""
     cautions: Callable[[Plan], list[str]] = lambda plan: []
     """What the user should hear before a costly run starts."""
-    advice: Callable[[Plan], str] = lambda plan: "fewer variables or fewer --agents"
-    """What to try when a run does not fit the machine."""
+    advice: Callable[[Plan], str] = lambda plan: "fewer variables"
+    """What to change in the input when a run does not fit the machine."""
+    leaner: tuple[str, ...] = ()
+    """The methods to try then."""
 
     certain: Callable[[Plan], bool] = lambda plan: True
     """Whether a finished run is sure to have the exact answer."""
@@ -81,19 +85,22 @@ class Method:
 
     def check_size(self, plan: Plan) -> None:
         if len(plan.variables) > self.max_variables:
-            raise InputError(
+            raise Refusal(
                 f"there are {len(plan.variables):,} variables, and the limit of {plan.method} is "
-                f"{self.max_variables}; --method wide takes up to {MAX_VARIABLES:,} if it may be "
-                "public which of them each equation reads, and those that a party declares "
-                "`private` do not count"
+                f"{self.max_variables}",
+                by_method([methods.WIDEST]),
+                "{} takes them",
+                "variables that a party declares `private` do not count",
             )
 
     def verify(self, plan: Plan) -> None:
         """Refuse a plan that is not sound, or that promises what this method does not do."""
         self.check_size(plan)
         if plan.timing not in self.schedules:
-            choices = " or ".join(self.schedules)
-            raise InputError(f"{plan.method} cannot run by {plan.timing}, only by {choices}")
+            others = (Remedy(timing, {"schedule": timing}) for timing in self.schedules)
+            raise Refusal(
+                f"{plan.method} cannot run by {plan.timing}", others, "here it runs only by {}"
+            )
         if plan.settings.relax and not plan.settings.max_cost:
             raise InputError("it relaxes the equations, but has no 'max_cost'")
         self.check(plan)

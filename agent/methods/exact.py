@@ -115,6 +115,7 @@ METHOD = Method(
     memory=lambda plan, index: paper.memory(plan, index, _certain(plan)),
     traffic=paper.traffic,
     advice=paper.advice,
+    leaner=paper.LEANER,
     certain=_certain,
     privacy=local_privacy,
     content=lambda plan: Content.PROJECTIONS | Content.RUNS,

@@ -107,6 +107,7 @@ METHOD = Method(
     memory=_memory,
     traffic=paper.traffic,
     advice=paper.advice,
+    leaner=paper.LEANER,
     certain=lambda plan: False,
     guesses=True,
     privacy=_privacy,

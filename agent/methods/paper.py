@@ -55,5 +55,9 @@ def traffic(plan: Plan) -> int | None:
     return recursion.traffic(plan, rounds) if rounds else None
 
 
+LEANER = ("probe", "secure")
+"""They need 2^m entries, or just a piece of them at a time."""
+
+
 def advice(plan: Plan) -> str:
-    return f"--method probe, which needs 2^m entries where {plan.method} needs 4^m"
+    return f"fewer variables, since {plan.method} needs 4^m entries for m of them"

@@ -25,6 +25,7 @@ from agent.methods.declaration import (
     differential_privacy,
     local_privacy,
 )
+from agent.methods.refusal import Refusal, Remedy, by_method
 from agent.node import AgentNode, Answer
 from protocol import costs, schedule, topology
 from protocol.arrays import BLOCK, WITNESSES, Bits, Floats, count_bits, to_buffer
@@ -107,8 +108,10 @@ def _check(plan: Plan) -> None:
         raise InputError("--epsilon flips the entries of a table, and cannot hide costs")
     # A total is the mean times n / unit, and so is its error.
     if PRECISION * len(plan.agents) / costs.unit(plan) > least_cost.ROUNDING:
-        raise InputError(
-            f"probe cannot add up weights of {settings.max_cost:,} exactly; --method secure can"
+        raise Refusal(
+            f"probe cannot add up weights of {costs.digits(plan)} binary digits exactly",
+            [*by_method(["secure"]), Remedy("probe without --max-cost", {"max_cost": None})],
+            "{} can",
         )
 
 
@@ -159,7 +162,7 @@ METHOD = Method(
     memory=_memory,
     traffic=_traffic,
     cautions=_cautions,
-    advice=lambda plan: "fewer variables or fewer --agents, or --method secure, which streams",
+    leaner=("secure", "wide"),
     certain=lambda plan: not plan.settings.epsilon,
     distance="spread of the witnesses",
     privacy=_privacy,

@@ -212,7 +212,7 @@ METHOD = Method(
     cautions=lambda plan: committees.cautions(
         plan, plan.size * (len(plan.agents) + _gates(plan)), _transfers(plan)
     ),
-    advice=lambda plan: "fewer --agents or a sparser graph",
+    advice=lambda plan: "a sparser graph",
     privacy=lambda plan: committees.privacy(plan, "secure"),
     covers=committees.covers,
     content=lambda plan: Content.SHARES,

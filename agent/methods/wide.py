@@ -20,6 +20,7 @@ from agent.decomposition.variables import Variables
 from agent.equations.statements import model_of
 from agent.methods import committees
 from agent.methods.declaration import Fields, GivenOptions, Method
+from agent.methods.refusal import Refusal, Remedy, by_method
 from agent.node import AgentNode, Answer
 from agent.sharing.bucket_elimination import BucketElimination, CostTable
 from agent.sharing.committee import Committee, cut, join
@@ -185,9 +186,10 @@ def _complete(plan: Plan, options: GivenOptions) -> Fields:
 def _check(plan: Plan) -> None:
     committees.check(plan)
     if plan.settings.reveal == "count":
-        raise InputError(
-            "wide cannot open the count alone, which needs multiplication on shares; "
-            "--reveal solutions gives it too"
+        raise Refusal(
+            "wide cannot open the count alone, which needs multiplication on shares",
+            [Remedy("--reveal solutions", {"reveal": "solutions"}), *by_method(["secure"])],
+            "it comes with {}",
         )
     _decomposition(plan)
 

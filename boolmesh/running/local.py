@@ -32,13 +32,16 @@ PLAINTEXT_WARNING = "--plaintext: anyone on the path can read the links, or pose
 def prepare(problem: Problem) -> Plan:
     """The plan, once it is clear that this machine can carry it out."""
     problem.extras.require_equations()
-    plan = make_plan(problem)
-    if plan.clock == "real":
-        sizing.check_files(plan, raise_file_limit())
-        sizing.check_threads(plan)
-    elif "record" in problem.options:
-        sizing.check_recording(plan, raise_file_limit())
-    sizing.check_memory(plan, range(len(plan.agents)))
+
+    def check_machine(plan: Plan) -> None:
+        if plan.clock == "real":
+            sizing.check_files(plan, raise_file_limit())
+            sizing.check_threads(plan)
+        elif "record" in problem.options:
+            sizing.check_recording(plan, raise_file_limit())
+        sizing.check_memory(plan, range(len(plan.agents)))
+
+    plan = make_plan(problem, check_machine)
     if "record" in problem.options and "record_rounds" not in problem.options:
         sizing.check_disk(plan, Path(problem.options["record"]).absolute())
     return plan

@@ -3,18 +3,21 @@
 import hashlib
 import logging
 import secrets
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import msgspec
 
 from agent import methods
 from agent.methods.declaration import Fields, Method
+from agent.methods.refusal import Refusal, Remedy
 from agent.own.code import Code
 from agent.own.settings import OwnSettings
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
-from boolmesh.running import telling_scopes
-from protocol import topology
+from boolmesh.quantities import amount
+from boolmesh.running import advice, telling_scopes
+from protocol import topology, wire
 from protocol.arrays import MAX_PAYLOAD
 from protocol.errors import InputError
 from protocol.plan import Conditions, Plan, Simulation
@@ -26,14 +29,33 @@ UNSEEN_MAX_COST = 255
 """The default bound on an agent's weight, where its equations are not at hand."""
 HOST_LATENCY = 0.01
 """Seconds from one firm to another, within a continent."""
+GREETING_OVERHEAD = 1024
+"""Bytes that an envelope and an agent's name add to the plan, at most."""
 DEFAULT_SILENCE = 30.0
 FAULTS = ("drop", "faulty", "faulty_method")
 
 
-def make_plan(problem: Problem) -> Plan:
-    options, agents = problem.options, tuple(problem.party_inputs)
+def make_plan(problem: Problem, check: Callable[[Plan], None] = lambda plan: None) -> Plan:
+    """`check` raises InputError for a plan that the caller cannot carry out."""
+
+    def planner(tried: Problem) -> Plan:
+        plan = _plan(tried)
+        check(plan)
+        return plan
+
+    plan = advice.advised(problem, planner)
+    for warning in (*_unused(problem, plan), *methods.load(plan.method).cautions(plan)):
+        log.warning("%s", warning)
+    telling_scopes.warn(plan, problem.party_inputs)
+    return plan
+
+
+def _plan(problem: Problem) -> Plan:
+    options = problem.options
+    agents = tuple(problem.party_inputs)
     name = methods.OWN if own_code(options) else options.get("method", methods.DEFAULT)
-    method, simulation = methods.load(name), _simulation(problem)
+    method = methods.load(name)
+    simulation = _simulation(problem)
     _check_options(options, name, method)
     clock = options.get("clock", "real")
     if clock == "virtual":
@@ -69,10 +91,46 @@ def make_plan(problem: Problem) -> Plan:
     if clock == "virtual" and plan.seed is not None:
         plan = _named_by_content(plan)
     method.verify(plan)
-    for caution in method.cautions(plan):
-        log.warning("%s", caution)
-    telling_scopes.warn(plan, problem.party_inputs)
+    if clock == "real":
+        _check_greeting(plan, problem)
     return plan
+
+
+def _check_greeting(plan: Plan, problem: Problem) -> None:
+    """Agents greet each other with the whole plan, in one envelope."""
+    size = len(wire.hello("", plan).plan)
+    limit = wire.MAX_ENVELOPE - GREETING_OVERHEAD
+    if size > limit:
+        sizes = {key: len(msgspec.msgpack.encode(part)) for key, part in plan.flat().items()}
+        largest = max(sizes, key=sizes.__getitem__)
+        what = {
+            "wirings": f"the links of its {len(problem.wirings):,} graphs",
+            "edges": "its links",
+            "public": "its public rules",
+        }.get(largest, f"its {largest}")
+        raise Refusal(
+            f"the run's public plan takes {amount(size)}, mostly for {what}, and agents can "
+            f"send each other one of {amount(limit)}",
+            [Remedy("--clock virtual", {"clock": "virtual"})],
+        )
+
+
+def _unused(problem: Problem, plan: Plan) -> Iterator[str]:
+    """What of the input the method does not use."""
+    method = methods.load(plan.method)
+    if not method.scoped and any(held.scopes for held in problem.party_inputs.values()):
+        yield f"{plan.method} does not use the agents' 'scopes', and does not make them public"
+    if problem.wirings and "wirings" not in method.settings.__struct_fields__:
+        [arcs] = problem.wirings
+        dropped = []
+        if any(weight != 1 for _, _, weight in arcs):
+            dropped.append("weights")
+        if len(arcs) < 2 * len(problem.edges):
+            dropped.append("directions")
+        yield (
+            f"{plan.method} does not use the graph's {' and '.join(dropped)}: "
+            "every link counts alike, both ways"
+        )
 
 
 def code_of(options: Options, plan: Plan, index: int) -> Code | None:
@@ -108,12 +166,17 @@ def _check_options(options: Options, name: str, method: Method) -> None:
             f"own methods: {name} needs every message of every agent. --loss loses packets, "
             "which are sent again"
         )
-    for option in sorted((MethodOptions.__annotations__.keys() & given) - set(method.options)):
-        flag = "set" if option == "parameters" else option.replace("_", "-")
-        raise InputError(f"--{flag} does not apply to the method {name}, only to {_takers(option)}")
-    if options.get("schedule") == "gossip" and "gossip" in method.schedules:
-        for option in sorted({"rounds", "step"} & given):
-            raise InputError(f"--{option} cannot go with gossip, which has no rounds")
+    if unfit := sorted((MethodOptions.__annotations__.keys() & given) - set(method.options)):
+        option = unfit[0]
+        cause = f"{advice.flag(option)} does not apply to the method {name}"
+        if not _takers(option):
+            raise InputError(f"{cause}, only to your own methods")
+        changes = {option: options.get(option)}
+        takers = (Remedy(other, {"method": other, **changes}) for other in _takers(option))
+        raise Refusal(cause, takers, "here it applies only to {}")
+    is_gossip = options.get("schedule") == "gossip" and "gossip" in method.schedules
+    if is_gossip and (of_rounds := sorted({"rounds", "step"} & given)):
+        raise InputError(f"--{of_rounds[0]} cannot go with gossip, which has no rounds")
 
 
 def _wirings(problem: Problem, name: str, method: Method) -> Fields:
@@ -123,39 +186,33 @@ def _wirings(problem: Problem, name: str, method: Method) -> Fields:
         return {"wirings": problem.wirings}
     if problem.wirings[1:]:
         raise InputError(f"{name} takes one graph; a list of graphs is for your own methods")
-    [arcs] = problem.wirings
-    dropped = ["weights"] * any(weight != 1 for _, _, weight in arcs)
-    dropped += ["directions"] * (len(arcs) < 2 * len(problem.edges))
-    log.warning(
-        "%s does not use the graph's %s: every link counts alike, both ways",
-        *(name, " and ".join(dropped)),
-    )
     return {}
 
 
-def _takers(option: str) -> str:
-    takers = [name for name in methods.NAMES if option in methods.load(name).options]
-    return ", ".join(takers) or "your own methods"
+def _takers(option: str) -> list[str]:
+    return [name for name in methods.NAMES if option in methods.load(name).options]
 
 
 def _disclosures(problem: Problem, name: str, method: Method) -> Fields:
     """What the plan makes public of the equations: their scopes, or a bound on their weight."""
-    options, party_inputs, fields = problem.options, problem.party_inputs, Fields()
+    options = problem.options
+    party_inputs = problem.party_inputs
+    fields = Fields()
     if method.scoped:
         fields["scopes"] = tuple(_scopes(problem, agent) for agent in party_inputs)
-    elif any(held.scopes for held in party_inputs.values()):
-        log.warning("%s does not use the agents' 'scopes', and does not make them public", name)
-    relax, prefers = (
-        options.get("relax", False),
-        any(held.prefers for held in party_inputs.values()),
-    )
+    relax = options.get("relax", False)
+    prefers = any(held.prefers for held in party_inputs.values())
     if prefers and "best" not in method.options:
         cause = f"the input has preferences, which {name} cannot weigh"
-        raise InputError(f"{cause}; the methods that can are {_takers('best')}")
+        takers = (Remedy(other, {"method": other}) for other in _takers("best"))
+        raise Refusal(cause, takers, "here these can: {}")
     if prefers or relax or options.get("best"):
         fields |= {"relax": relax, "max_cost": _max_cost(problem, relax)}
     elif "max_cost" in options:
-        raise InputError("--max-cost needs --best or --relax")
+        switches = (Remedy(f"--{key}", {key: True}) for key in ("best", "relax"))
+        raise Refusal(
+            "--max-cost bounds preferences, and none are asked for", switches, "it needs {}"
+        )
     return fields
 
 
@@ -169,7 +226,7 @@ def _scopes(problem: Problem, agent: str) -> tuple[Scope, ...]:
     scopes = problem.party_inputs[agent].public_scopes(problem.variables, problem.model)
     if scopes is None or (not scopes and agent in problem.extras.without_equation):
         cause = "this agent keeps its equations, so the config must give its 'scopes'"
-        raise InputError(f"{cause}; `boolmesh scopes FILE` prints them", None, agent)
+        raise advice.ScopesMissing(f"{cause}; `boolmesh scopes FILE` prints them", None, agent)
     return tuple(scopes)
 
 
@@ -184,9 +241,8 @@ def _max_cost(problem: Problem, relax: bool) -> int:
     enough = (1 << max(weight, UNSEEN_MAX_COST if unseen else 1).bit_length()) - 1
     bound = problem.options.get("max_cost", min(enough, MAX_COST))
     if weight > bound:
-        raise InputError(
-            f"the preferences of {agent} weigh {weight:,}, and --max-cost is {bound:,}"
-        )
+        limit = "--max-cost" if "max_cost" in problem.options else "the limit for one agent"
+        raise InputError(f"the preferences of {agent} weigh {weight:,}, and {limit} is {bound:,}")
     return bound
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from agent import methods
+from agent.methods.refusal import Refusal, Remedy, by_method
 from boolmesh.quantities import amount
 from protocol.errors import InputError
 from protocol.plan import MAX_AGENTS, Plan
@@ -27,6 +28,8 @@ SIMULATED_LINK = 8 << 10
 FILES_PER_LINK = 4
 THREADS = 4
 """Of an agent: its own, one for long work, and two of ZeroMQ."""
+_FEWER_AGENTS = Remedy("fewer --agents", {"agents": 1})
+"""If any smaller number fits, the smallest does."""
 
 
 def agent_memory(plan: Plan, index: int) -> int:
@@ -51,11 +54,18 @@ def check_memory(plan: Plan, agents: Iterable[int]) -> None:
         available = f"{amount(free)} is available"
     else:
         return
-    advice = methods.load(plan.method).advice(plan)
-    raise InputError(
+    method = methods.load(plan.method)
+    leaner = by_method(method.leaner)
+    both = [
+        Remedy(f"{text} with {_FEWER_AGENTS.text}", {**changes, **_FEWER_AGENTS.changes})
+        for text, changes in leaner[:1]
+    ]
+    raise Refusal(
         f"{len(plan.variables):,} variables need about {amount(total)} of memory under "
         f"{plan.title} ({len(needs):,} × {amount(total // len(needs))}), "
-        f"and {available}; try {advice}"
+        f"and {available}",
+        [*leaner, *both, _FEWER_AGENTS],
+        hint=f"it would need less with {method.advice(plan)}",
     )
 
 
@@ -63,9 +73,10 @@ def check_files(plan: Plan, limit: int) -> None:
     """The coordinator has a link to every agent, so no agent needs more descriptors than it."""
     needed = FILES_PER_LINK * len(plan.agents) + 64
     if needed > limit:
-        raise InputError(
-            f"{len(plan.agents):,} agents need {needed:,} open files, and the limit is {limit:,}; "
-            "try fewer --agents, or raise `ulimit -n`"
+        raise Refusal(
+            f"{len(plan.agents):,} agents need {needed:,} open files, and the limit is {limit:,}",
+            [_FEWER_AGENTS],
+            hint="`ulimit -n` raises the limit",
         )
 
 
@@ -87,9 +98,10 @@ def check_recording(plan: Plan, limit: int) -> None:
 def check_threads(plan: Plan) -> None:
     needed, limit = THREADS * len(plan.agents), resource.getrlimit(resource.RLIMIT_NPROC)[0]
     if limit != resource.RLIM_INFINITY and needed > limit and os.getuid():
-        raise InputError(
-            f"{len(plan.agents):,} agents need {needed:,} threads, and the limit is {limit:,}; "
-            "try fewer --agents, or raise `ulimit -u`"
+        raise Refusal(
+            f"{len(plan.agents):,} agents need {needed:,} threads, and the limit is {limit:,}",
+            [_FEWER_AGENTS],
+            hint="`ulimit -u` raises the limit",
         )
 
 

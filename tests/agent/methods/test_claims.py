@@ -41,4 +41,4 @@ def test_an_edited_network_file_cannot_claim_more(tmp_path, options, old, new, c
 
 def test_too_many_variables_point_to_what_takes_them():
     with pytest.raises(InputError, match=r"33 variables.* is 32; --method wide.*`private`"):
-        Trial([" | ".join(f"v{i}" for i in range(33))], {})
+        Trial([" | ".join(f"v{i}" for i in range(16)), *(f"v{i}" for i in range(16, 33))], {})
