@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import methods, rounds, scaling, sharing, sweeps, wide, wire
+from benchmarks import clock, methods, rounds, scaling, sharing, sweeps, wide, wire
 from benchmarks.measure import publish, table
 
 GROUPS = {
@@ -14,6 +14,7 @@ GROUPS = {
     "methods": methods,
     "sharing": sharing,
     "wide": wide,
+    "clock": clock,
     "sweeps": sweeps,
 }
 HEADING = ["What is run", "Result", "Compared with", "Result ÷ comparison"]

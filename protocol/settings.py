@@ -41,6 +41,11 @@ class MethodSettings(
         return ""
 
     @property
+    def drop(self) -> float:
+        """The probability that a message of a user's own method is lost for good."""
+        return 0.0
+
+    @property
     def faulty(self) -> tuple[int, ...]:
         """The agents who do not follow a user's own method, and whose answers do not count."""
         return ()

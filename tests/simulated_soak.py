@@ -36,7 +36,11 @@ HANG = 3600
 """Simulated seconds. The slowest runs that end take a few minutes."""
 SPIN = 300
 """Real seconds, for a run whose clock stands still."""
-CLEAR = re.compile(r"agent p\d died|the link between p\d and p\d (is down|never came up)")
+CLEAR = re.compile(
+    r"agent p\d died|the link between p\d and p\d (is down|never came up)"
+    # An agent that has its answer gives up on a cut link, and its Leave bypasses the outage.
+    r"|p\d left before the run was over"
+)
 
 
 class Run(NamedTuple):

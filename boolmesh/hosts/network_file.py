@@ -62,6 +62,10 @@ def describe(network: Network, method_chosen: bool) -> str:
         title += f", with the SHA-256 digest {plan.settings.code}"
     if not method_chosen:
         title += ", the default, as none was given"
+    if plan.settings.drop:
+        title += f"; it loses messages with probability {plan.settings.drop:g}"
+    if plan.settings.faulty:
+        title += f"; faulty and silent: {', '.join(map(plan.name, plan.settings.faulty))}"
     lines = [
         "Parties:",
         *(

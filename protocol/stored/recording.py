@@ -24,7 +24,7 @@ from protocol.plan import Plan, SettingsOf, parse_plan
 from protocol.stored.files import check_format, create, create_folder
 from protocol.wire import MAX_ENVELOPE
 
-FORMAT = 2
+FORMAT = 3
 MAGIC = b"boolmesh-link\0"
 _START = struct.Struct(f"<{len(MAGIC)}sHHH")
 """The magic, the format, the sender and the receiver."""

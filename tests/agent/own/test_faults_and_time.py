@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 
 import boolmesh as api
+from boolmesh.hosts.network_file import describe
+from boolmesh.inputs.options import check
+from tests.support.hosts import EQUATIONS, Hosts, answer
 from tests.support.running import boolmesh
 from tests.support.systems import CONFIGS, EXAMPLE1
 
@@ -220,6 +223,23 @@ def test_a_wrong_call_is_named(tmp_path, line, message):
 def test_refusals(options, message):
     with pytest.raises(api.InputError, match=message):
         api.solve(TRIO, clock="virtual", **options)
+
+
+def test_hosts_drop_the_same_messages_and_have_the_same_silent_agent(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "async def run(node):\n"
+        "    for _ in range(40):\n"
+        "        node.note(heard=len(await node.exchange(0)))"
+    )
+    options = {"method": tmp_path / "mine.py", "drop": 0.5, "faulty": "carol", "seed": 1}
+    hosts = Hosts(tmp_path, **check(options))
+    assert "probability 0.5; faulty and silent: carol" in describe(hosts.network, True)
+    started = {name: hosts.agent(name, "--method", "mine.py") for name in EQUATIONS}
+    results = {name: answer(process) for name, process in started.items()}
+    heard = {name: each["agents"][name]["notes"].get("heard") for name, each in results.items()}
+    assert heard == notes(api.solve(EQUATIONS, graph="path", clock="virtual", **options), "heard")
+    assert set(heard["bob"]) == {0, 1}
+    assert [each["faulty"] for each in results.values()] == [["carol"]] * 3
 
 
 def test_a_deployment_takes_drops_and_silent_agents_but_no_second_file(tmp_path):

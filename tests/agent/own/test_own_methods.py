@@ -129,19 +129,23 @@ def test_a_config_names_its_method_from_its_own_folder(tmp_path):
         ("if node.name == 'bob': await asyncio.Event().wait()", "stuck.*bob waits for something"),
     ],
 )
-def test_a_faulty_method_gets_a_clear_outcome(tmp_path, body, message):
+@pytest.mark.parametrize("clock", ["virtual", pytest.param("real", marks=pytest.mark.slow)])
+def test_a_faulty_method_gets_a_clear_outcome(tmp_path, body, message, clock):
     with pytest.raises(api.RunError, match=message):
-        api.solve(EXAMPLE1, method=method(tmp_path, body), graph="path", silence=2)
+        api.solve(EXAMPLE1, method=method(tmp_path, body), graph="path", silence=6, clock=clock)
 
 
+@pytest.mark.slow
 def test_a_message_on_its_way_is_no_deadlock():
+    """The delay is well beyond the sixth of the silence limit after which a wait counts as idle."""
+
     async def run(node):
         if node.name == "a":
             await node.send("b", True)
         elif node.name == "b":
             await node.receive()
 
-    assert api.solve(TRIO, method=run, graph="path", delay=900, silence=2.4).agreed
+    assert api.solve(TRIO, method=run, graph="path", delay=2200, silence=6).agreed
 
 
 def test_a_method_may_give_up_waiting():
