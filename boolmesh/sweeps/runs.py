@@ -81,5 +81,5 @@ def _claim(result: RunRecord) -> Claim | None:
         picks = tuple(agent["solutions"][0] for agent in agents(result).values())
         return Claim(result.cost, solutions=picks)
     if settings.reveal == "solutions" and result.width is None:
-        return Claim(result.cost, digests)
+        return Claim(result.cost, digests, status=result.status, count=result.count)
     return Claim(result.cost, None, tuple(result.first(SAMPLE)), result.status, result.count)

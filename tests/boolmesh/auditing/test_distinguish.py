@@ -117,7 +117,7 @@ def test_the_bound_holds_however_many_tests_are_tried():
     assert all(0.8 < bound([[0.8], [0.2]]) <= math.log(4) for _ in range(20))
 
 
-@pytest.mark.parametrize("method", ["secure"])
+@pytest.mark.parametrize("method", ["secure", "wide"])
 def test_weights_may_differ_but_the_public_part_may_not(here, caplog, tmp_path, method):
     def system(weight, rule="n != m"):
         path = tmp_path / f"{weight}.eq"

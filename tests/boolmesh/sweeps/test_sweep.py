@@ -135,12 +135,12 @@ def test_the_public_part_counts_in_the_answer_and_in_the_fingerprint(tmp_path):
     (tmp_path / "in.eq").write_text("ann: n >= 2\nann: minimize total\nben: maximize 3*m\n")
     (tmp_path / "s.toml").write_text(
         'input = "in.eq"\npublic_file = "shared.eq"\nseeds = 1\nclock = "virtual"\n'
-        '[grid]\nmethod = ["probe", "secure"]\n'
+        '[grid]\nmethod = ["probe", "secure", "wide"]\n'
     )
     shared = "var n, m in 1..5\nlet total = n + 2*m\npublic n != m\n"
     (tmp_path / "shared.eq").write_text(shared)
     found = api.sweep(tmp_path / "s.toml", out=tmp_path / "s.csv")
-    assert [(row["status"], row["correct"]) for row in found] == [("optimal", True)] * 2
+    assert [(row["status"], row["correct"]) for row in found] == [("optimal", True)] * 3
     moved = tmp_path.rename(tmp_path.with_name("moved"))
     assert api.sweep(moved / "s.toml", out=moved / "s.csv") == found
     (moved / "shared.eq").write_text(shared.replace("!=", "<"))
@@ -148,3 +148,11 @@ def test_the_public_part_counts_in_the_answer_and_in_the_fingerprint(tmp_path):
         api.sweep(moved / "s.toml", out=moved / "s.csv")
     with pytest.raises(api.InputError, match="cannot vary"):
         api.sweep(EXAMPLE1, {"public": ["x1", "x2"]})
+
+
+def test_the_best_assignments_of_more_variables_than_a_table_holds_are_judged():
+    chain = [f"x{i} != x{i + 1}" for i in range(40)]
+    system = {"ann": "\n".join(chain), "ben": "prefer(3, x0)", "cat": "prefer(1000000000, x39)"}
+    grid = {"reveal": ["solutions", "first", "verdict"]}
+    found = api.sweep(system, grid, seeds=1, method="wide", clock="virtual")
+    assert [(row["status"], row["correct"]) for row in found] == [("optimal", True)] * 3
