@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from agent import methods
-from boolmesh.auditing import answer, caveats, formulas, observers, traffic, truth
+from boolmesh.auditing import answer, caveats, formulas, observers, recovered_rules, traffic, truth
 from boolmesh.auditing.attacks import ATTACKS
-from boolmesh.auditing.attacks.findings import Limit, RecoveredTable, Sighting
+from boolmesh.auditing.attacks.findings import Limit, RecoveredCosts, RecoveredTable, Sighting
 from boolmesh.auditing.attacks.view import View
 from boolmesh.auditing.capture import encrypted
 from boolmesh.auditing.observers import Observer
+from boolmesh.auditing.public_rules import PublicRules
 from boolmesh.inputs import Input
 from boolmesh.results.audit import (
     AttackRun,
@@ -30,6 +31,7 @@ from coordinator.cluster import raise_file_limit
 from protocol.arrays import Bits, to_bits
 from protocol.errors import InputError, Place, ProtocolError
 from protocol.stored.files import file_error
+from protocol.tables import length
 
 ENCRYPTION = "Encrypted links hide the messages from outsiders, and not from those who take part."
 
@@ -80,21 +82,22 @@ def _of_links(
 ) -> AuditRecord:
     view, missing = traffic.observed(folder, name, observer)
     plan, method = view.plan, methods.load(view.plan.method)
+    public = PublicRules(plan)
     true_tables = None if system is None else truth.tables(system, plan)
     # A damaged recording can hold any number. Every attack checks what it concludes.
     with np.errstate(all="ignore"):
-        findings = _attack(view)
+        findings = _attack(view, public)
     known = _known_tables(view, findings)
     told = answer.giveaway(view, known)
     # The verdict rests on the view alone, so this must not depend on --truth.
-    implied = bool(view.observers) and method.certain(plan) and told.entries == plan.size
+    implied = bool(view.observers) and method.certain(plan) and told.entries == view.secret_entries
     exposures = []
     for index in range(len(plan.agents)):
-        exposure = replace(_exposure(view, findings, index), implied=implied)
+        exposure = replace(_exposure(view, public, findings, index), implied=implied)
         if true_tables and index not in view.observers:
             found = findings.tables.get(index)
             guess = found.bits if found else None
-            accuracy, blind = truth.scores(plan, index, true_tables[index], guess)
+            accuracy, blind = truth.scores(view, public, index, true_tables[index], guess)
             exposure = replace(exposure, accuracy=accuracy, blind_accuracy=blind)
         exposures.append(exposure)
     if true_tables:
@@ -109,7 +112,7 @@ def _of_links(
         exposures=tuple(exposures),
         remarks=tuple(findings.remarks),
         answer=told,
-        warnings=tuple(answer.warnings(view, exposures, true_tables or known, told)),
+        warnings=tuple(answer.warnings(view, public, exposures, true_tables or known, told)),
     )
     doubts = [] if record.leak else caveats.of_guarantee(view)
     return replace(record, caveats=(*doubts, *gaps, *missing, *findings.limits))
@@ -124,7 +127,7 @@ class _Findings:
     limits: list[Caveat] = field(default_factory=list)
 
 
-def _attack(view: View) -> _Findings:
+def _attack(view: View, public: PublicRules) -> _Findings:
     """Run every attack that applies, each on the agents that no earlier one has got at."""
     findings = _Findings()
     rivals = [index for index in range(len(view.plan.agents)) if index not in view.observers]
@@ -138,8 +141,13 @@ def _attack(view: View) -> _Findings:
                 if caveat not in findings.limits:
                     findings.limits.append(caveat)
             elif isinstance(result, Sighting):
-                texts = (formulas.short(table, view.plan.variables) for table in result.tables)
+                texts = (recovered_rules.of_table(view, public, table) for table in result.tables)
                 findings.remarks.append(Remark(name, result.text, tuple(filter(None, texts))))
+            elif isinstance(result, RecoveredCosts):
+                scopes = view.plan.settings.scopes[result.agent]
+                rules = recovered_rules.of_costs(public, scopes, result.digits)
+                text = f"{view.plan.agents[result.agent]}'s cost is known for every assignment"
+                findings.remarks.append(Remark(name, text, tuple(rules)))
             else:
                 findings.tables[result.agent] = result
                 findings.found_by[result.agent] = name
@@ -149,12 +157,12 @@ def _attack(view: View) -> _Findings:
 
 
 def _known_tables(view: View, findings: _Findings) -> list[Bits | None]:
-    """Those over all variables that the observer has for sure: its own, and the recovered ones."""
+    """Those that the observer has for sure: its own, and the recovered ones."""
     known: list[Bits | None] = [None] * len(view.plan.agents)
-    if view.plan.settings.scopes:
-        return known
+    scopes = view.plan.settings.scopes
     for index in view.observers:
-        if data := view.secret(index, "table", (view.plan.size + 7) // 8):
+        size = sum(map(length, scopes[index])) if scopes else (view.plan.size + 7) // 8
+        if data := view.secret(index, "table", size):
             known[index] = to_bits(data)
     for index, found in findings.tables.items():
         if found.confidence is None:
@@ -162,13 +170,15 @@ def _known_tables(view: View, findings: _Findings) -> list[Bits | None]:
     return known
 
 
-def _exposure(view: View, findings: _Findings, index: int) -> Exposure:
+def _exposure(view: View, public: PublicRules, findings: _Findings, index: int) -> Exposure:
     plan, found = view.plan, findings.tables.get(index)
     scopes = plan.settings.scopes[index] if plan.settings.scopes else ()
     exposure = Exposure(
         plan.agents[index],
         "observer" if index in view.observers else "hidden",
-        public_scopes=tuple(tuple(plan.variables[v] for v in scope) for scope in scopes if scope),
+        public_scopes=tuple(
+            tuple(public.model.declared(public.bits(scope))) for scope in scopes if scope
+        ),
     )
     if found is None:
         return exposure
@@ -179,8 +189,10 @@ def _exposure(view: View, findings: _Findings, index: int) -> Exposure:
         # A guess that is no better than chance is not shown.
         return exposure
     exposure = replace(exposure, standing="recovered" if found.confidence is None else "estimated")
-    if plan.settings.scopes:
-        parts = formulas.by_scope(found.bits, scopes, plan.variables)
-        formula = formulas.conjunction(part.formula for part in parts)
-        return replace(exposure, scope_tables=tuple(parts), formula=formula)
-    return replace(exposure, table=found.bits, formula=formulas.short(found.bits, plan.variables))
+    if not plan.settings.scopes:
+        return replace(
+            exposure, table=found.bits, formula=recovered_rules.of_table(view, public, found.bits)
+        )
+    parts = tuple(recovered_rules.of_scopes(public, scopes, found.bits))
+    formula = formulas.conjunction(part.formula for part in parts)
+    return replace(exposure, scope_tables=parts, formula=formula)

@@ -9,10 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from agent.equations.formula import quoted
-from boolmesh.results.audit import ScopeTable
 from protocol.arrays import Bits
-from protocol.settings import Scope
-from protocol.tables import apart
 
 MAX_TERMS = 48
 """A longer formula is no easier to read than its table."""
@@ -23,11 +20,6 @@ Cube = tuple[tuple[str, bool], ...]
 
 class _TooLong(Exception):
     pass
-
-
-def by_scope(joined: Bits, scopes: Sequence[Scope], variables: Sequence[str]) -> list[ScopeTable]:
-    named = (([variables[v] for v in scope], table) for scope, table in apart(joined, scopes))
-    return [ScopeTable(tuple(names), table, short(table, names)) for names, table in named]
 
 
 def conjunction(formulas: Iterable[str | None]) -> str | None:

@@ -7,6 +7,7 @@ from agent import methods
 from boolmesh.auditing import caveats, observers
 from boolmesh.auditing.attacks.view import View
 from boolmesh.auditing.caveats import gap
+from boolmesh.auditing.public_rules import PublicRules
 from boolmesh.auditing.replay import Replay
 from boolmesh.results.audit import Caveat
 from protocol.errors import InputError, Place
@@ -28,6 +29,7 @@ def observed(folder: Path, name: str, observer: observers.Observer) -> tuple[Vie
         {ends: link.entries for ends, link in run.links.items() if observers.sees(who, ends)},
         {key: path.read_bytes for key, path in run.secrets.items() if key[0] in who},
         None if plan.seed is None else Replay(plan),
+        None if plan.settings.scopes else PublicRules(plan).allowed(plan.variables),
     )
     entries = (entry for ends in view.links for entry in view.messages(*ends))
     if plan.edges and not any(e.size and not isinstance(e.header, Seed) for e in entries):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from agent.equations import formats
 from agent.equations.lines import NO_PUBLIC_PART
+from agent.equations.model import Model
 from agent.equations.scopes import groups
 from agent.job import PartyInput
 from boolmesh.inputs import config, objects, public, slips
@@ -24,24 +25,32 @@ def load(system: Input, options: Options, variables: Sequence[str] | None = None
 
 
 def read(
-    system: Input, variables: Sequence[str] | None = None, options: Options | None = None
+    system: Input,
+    variables: Sequence[str] | None = None,
+    options: Options | None = None,
+    agreed: Model | None = None,
 ) -> Draft:
-    """Of the options, only the public part counts here. A string of several lines is no path."""
-    draft = _read(system, variables, options or Options())
+    """Of the options, only the public part counts here. A string of several lines is no path.
+
+    `agreed` is the public part of a past run, which the input may repeat and cannot add to.
+    """
+    draft = _read(system, variables, options or Options(), agreed)
     slips.warn(draft)
     return draft
 
 
-def _read(system: Input, variables: Sequence[str] | None, options: Options) -> Draft:
+def _read(
+    system: Input, variables: Sequence[str] | None, options: Options, agreed: Model | None
+) -> Draft:
     if not isinstance(system, str | os.PathLike):
-        return objects.read(system, variables, public.read(options))
+        return objects.read(system, variables, agreed or public.read(options))
     if isinstance(system, str) and "\n" in system and not os.path.exists(system):
         source = text.from_text("the system", system)
     else:
         source = text.load(os.fspath(system))
     if config.is_config(source):
         return config.read(source, options)
-    given = public.read(options)
+    given = agreed or public.read(options)
     declared = variables and objects.declared(variables)
     parsed = formats.read(source, declared, named=given != NO_PUBLIC_PART, public=given)
     formulas = [formula for _, formula in parsed.equations]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from agent.equations import names
 from agent.equations.formula import TRUE, Formula
 from agent.equations.lines import Line, PublicPart
+from agent.equations.model import Model
 from agent.equations.statements import Statements
 from agent.equations.system import check_lines, check_name
 from agent.job import PartyInput
@@ -20,7 +21,7 @@ FormulaOrTable = str | NDArray[Any]
 Equations = Mapping[str, FormulaOrTable] | Sequence[FormulaOrTable] | NDArray[Any]
 
 
-def read(system: Equations, variables: Sequence[str] | None, given: PublicPart) -> Draft:
+def read(system: Equations, variables: Sequence[str] | None, given: PublicPart | Model) -> Draft:
     entries = _entries(system)
     public = None if variables is None else declared(variables)
     tables = [_table(value, place) for _, value, place in entries if not isinstance(value, str)]

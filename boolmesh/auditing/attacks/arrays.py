@@ -37,14 +37,15 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
         name, first = plan.agents[agent], view.hearers(agent)[0]
         sent = (a for peer in view.hearers(agent) for a in _early(view, agent, peer, EARLY))
         shapes = (_as_table(values, plan.size) for values in sent)
-        if (table := next((t for t in shapes if t is not None), None)) is not None:
+        tables = (table for table in shapes if table is not None and not view.is_public(table))
+        if (table := next(tables, None)) is not None:
             yield Sighting(f"{name} sent an array that has the form of a truth table", (table,))
         elif len(plan.variables) > subset.MAX_VARIABLES:
             yield Limit(f"tried no sums: that takes up to {subset.MAX_VARIABLES} variables")
-        elif (
-            table := _summing(list(_early(view, agent, first, SUMMED))[1:], plan.size)
-        ) is not None:
-            yield Sighting(f"what {name} sent adds up to 1 on one set of assignments", (table,))
+        else:
+            table = _summing(list(_early(view, agent, first, SUMMED))[1:], plan.size)
+            if table is not None and not view.is_public(table):
+                yield Sighting(f"what {name} sent adds up to 1 on one set of assignments", (table,))
 
 
 def _early(view: View, sender: int, receiver: int, count: int) -> Iterator[NDArray[Any]]:

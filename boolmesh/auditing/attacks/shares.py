@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from boolmesh.auditing.attacks.findings import Finding, RecoveredTable, Sighting
+from boolmesh.auditing.attacks.findings import Finding, RecoveredCosts, RecoveredTable, Sighting
 from boolmesh.auditing.attacks.view import View
 from protocol import costs, tables
 from protocol.arrays import PIECE, Bits, pieces, to_bits
@@ -29,6 +29,12 @@ IDEA = (
 )
 SAMPLE = 16
 """Messages of each kind and channel that are tested."""
+MAX_KEYS = 3
+"""Of an owner's shares. Every subset of them is tried."""
+DEVIATIONS = 8
+"""Standard deviations by which the number of ones may be off: once in 10^15 tries."""
+MIN_BYTES = 2048
+"""For the χ² test, which needs each of the 256 values to be expected several times."""
 CHI_SQUARE = 520
 """Chance passes this, at 255 degrees of freedom, less than once in 10^15 tries."""
 _BITS_IN = np.bitwise_count(np.arange(256))
@@ -39,47 +45,40 @@ def applies(view: View) -> bool:
 
 
 def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
-    mail, plan = _Mail(view), view.plan
-    mask_keys = [
-        key
-        for a in plan.settings.committee
-        for b in plan.settings.committee
-        for key in mail.keys("mask", a, b)
-    ]
-    # The members who are sent the one share that is no keystream.
-    receivers = (
-        plan.settings.committee[1:]
-        if plan.settings_as(SharingSettings).trust == "majority"
-        else plan.settings.committee[-1:]
-    )
+    mail = _Mail(view)
+    settings = view.plan.settings_as(SharingSettings)
+    members = settings.committee
+    mask_keys = [key for a in members for b in members for key in mail.keys("mask", a, b)]
+    # An owner's shares are keystreams, but for one, which these members are sent.
+    receivers = members[1:] if settings.trust == "majority" else members[-1:]
     for agent in targets:
-        name, keys = plan.agents[agent], _share_keys(mail, agent)
+        name = view.plan.agents[agent]
+        keys = sorted({key for member in members for key in mail.keys("keys", agent, member)})
         holders = [member for member in receivers if mail.opens(agent, member)]
-        if holders and len(keys) == len(plan.settings.committee) - 1:
-            yield from _recover(mail, agent, holders[0], keys)
+        if holders and len(keys) == len(members) - 1:
+            yield from _read_input(view.plan, agent, _unshared(mail, agent, holders[0], keys))
             continue
-        streams: list[tuple[Purpose, list[bytes]]] = [
-            # More keys than these would make too many sets to try.
-            ("share", keys[:3]),
-            ("product", mask_keys),
-            ("choice", []),
-            ("correction", []),
-        ]
-        for purpose, known in streams:
-            if any(
-                _is_biased(mail.read(purpose, agent, m), known) for m in plan.settings.committee
-            ):
+        streams: dict[Purpose, list[bytes]] = {
+            "share": keys[:MAX_KEYS],
+            "product": mask_keys,
+            "choice": [],
+            "correction": [],
+        }
+        for purpose, known in streams.items():
+            if any(_is_biased(mail.read(purpose, agent, member), known) for member in members):
                 yield Sighting(f"the {purpose}s that {name} sent are not random")
-        if any(_repeats(mail.read("choice", agent, member)) for member in plan.settings.committee):
+        if any(_repeats(mail.read("choice", agent, member)) for member in members):
             yield Sighting(f"{name} used a column's stream twice, which shows its choices")
 
 
 def looks_random(histogram: NDArray[np.int64]) -> bool:
     """Whether counts of the 256 byte values pass for coin tosses."""
     count = int(histogram.sum())
-    if abs(int(histogram @ _BITS_IN) - 4 * count) > 4 * math.sqrt(8 * count):
+    bits = 8 * count
+    if abs(int(histogram @ _BITS_IN) - bits / 2) > DEVIATIONS * math.sqrt(bits) / 2:
         return False
-    return count < 2048 or bool(((histogram - count / 256) ** 2).sum() * 256 / count < CHI_SQUARE)
+    expected = count / 256
+    return count < MIN_BYTES or bool(((histogram - expected) ** 2).sum() / expected < CHI_SQUARE)
 
 
 class _Mail:
@@ -111,62 +110,67 @@ class _Mail:
                     data = channel.open(header, entry.read()) if channel else entry.read()
                 except ProtocolError:
                     return
+                # The masks of products start at stretch 1, and all other streams at 0.
                 yield (count if purpose == "product" else count - 1), to_bits(data[: PIECE // 8])
 
     def keys(self, purpose: Purpose, origin: int, target: int) -> list[bytes]:
-        messages = islice(self.read(purpose, origin, target), self.opens(origin, target))
+        """Those in the channel's first message of this purpose, if the observers can open it."""
+        if not self.opens(origin, target):
+            return []
+        messages = islice(self.read(purpose, origin, target), 1)
         data = b"".join(bits.tobytes() for _, bits in messages)
         return [data[i : i + KEY_BYTES] for i in range(0, len(data) - KEY_BYTES + 1, KEY_BYTES)]
 
 
-def _share_keys(mail: _Mail, owner: int) -> list[bytes]:
-    held = (
-        key
-        for member in mail.view.plan.settings.committee
-        for key in mail.keys("keys", owner, member)
-    )
-    return sorted(set(held))
+def _unshared(mail: _Mail, owner: int, holder: int, keys: list[bytes]) -> Bits:
+    """All that an owner shared: the share that it sent, XOR the streams of the others."""
+    parts = [np.empty(0, np.uint8)]
+    for stretch, share in mail.read("share", owner, holder):
+        streams = (keystream(key, stretch, len(share)) for key in keys)
+        parts.append(reduce(np.bitwise_xor, streams, share))
+    return np.concatenate(parts)
 
 
-def _recover(mail: _Mail, agent: int, holder: int, keys: list[bytes]) -> Iterator[Finding]:
-    plan, name, parts = mail.view.plan, mail.view.plan.agents[agent], [np.empty(0, np.uint8)]
-    for stretch, share in mail.read("share", agent, holder):
-        parts.append(
-            reduce(np.bitwise_xor, (keystream(k, stretch, len(share)) for k in keys), share)
-        )
-    shared = np.concatenate(parts)
-    if plan.settings.scopes:
-        if len(shared) == sum(map(tables.length, plan.settings.scopes[agent])):
-            yield RecoveredTable(agent, _by_scope(plan, agent, shared), 0)
-            return
-    else:
-        # A piece of the table is followed by the digits of its costs, and may be shared again.
-        layout, planes = pieces(plan.size), 1 + costs.digits(plan)
-        if len(shared) >= layout[-1].stop * planes:
-            own = shared[: layout[-1].stop * planes].reshape(len(layout), planes, -1)
-            if not plan.settings.relax:
-                yield RecoveredTable(agent, own[:, 0].reshape(-1), 0)
-            if plan.settings.relax or own[:, 1:].any():
-                free = own[:, 0] & ~np.bitwise_or.reduce(own[:, 1:], axis=1)
-                yield Sighting(f"{name}'s cost is known for every assignment", (free.reshape(-1),))
-            return
-    if len(shared):
+def _read_input(plan: Plan, agent: int, shared: Bits) -> Iterator[Finding]:
+    """Each piece of a table, or each scope's table, is followed by the digits of its costs."""
+    planes = 1 + costs.digits(plan)
+    scopes = plan.settings.scopes
+    length = sum(map(tables.length, scopes[agent])) if scopes else pieces(plan.size)[-1].stop
+    if len(shared) >= planes * length:
+        # `secure` may go on to share pieces again.
+        read = _by_scope if scopes else _by_piece
+        yield from read(plan, agent, shared[: planes * length], planes)
+    elif len(shared):
         yield Sighting(
-            f"the first {8 * len(shared):,} entries of {name}'s table are known; "
+            f"the first {8 * len(shared):,} entries of {plan.agents[agent]}'s table are known; "
             "the record ends there"
         )
 
 
-def _by_scope(plan: Plan, agent: int, shared: Bits) -> Bits:
-    """A scope's table is shared with its variables in the plan's order."""
-    places = {
-        variable: place for place, variable in enumerate(plan.settings_as(WideSettings).order)
-    }
-    parts = [
-        tables.rearranged(table, sorted(scope, key=places.__getitem__), scope)
-        for scope, table in tables.apart(shared, plan.settings.scopes[agent])
-    ]
-    return np.concatenate([shared[:0], *parts])
+def _by_piece(plan: Plan, agent: int, shared: Bits, planes: int) -> Iterator[Finding]:
+    own = shared.reshape(len(pieces(plan.size)), planes, -1)
+    if not plan.settings.relax:
+        yield RecoveredTable(agent, own[:, 0].reshape(-1), 0)
+    if plan.settings.relax or own[:, 1:].any():
+        free = own[:, 0] & ~np.bitwise_or.reduce(own[:, 1:], axis=1)
+        text = f"{plan.agents[agent]}'s cost is known for every assignment"
+        yield Sighting(text, (free.reshape(-1),))
+
+
+def _by_scope(plan: Plan, agent: int, shared: Bits, planes: int) -> Iterator[Finding]:
+    """A scope's tables are shared with their variables in the order of elimination."""
+    place_of = {bit: place for place, bit in enumerate(plan.settings_as(WideSettings).order)}
+    parts, start = [], 0
+    for scope in plan.settings.scopes[agent]:
+        stop = start + planes * tables.length(scope)
+        order = sorted(scope, key=place_of.__getitem__)
+        sent = shared[start:stop].reshape(planes, -1)
+        parts.append(np.stack([tables.rearranged(plane, order, scope) for plane in sent]))
+        start = stop
+    if not plan.settings.relax:
+        yield RecoveredTable(agent, np.concatenate([shared[:0], *(part[0] for part in parts)]), 0)
+    if plan.settings.relax or any(part[1:].any() for part in parts):
+        yield RecoveredCosts(agent, [part[1:] for part in parts])
 
 
 def _repeats(messages: Iterator[tuple[int, Bits]]) -> bool:

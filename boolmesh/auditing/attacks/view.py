@@ -8,8 +8,9 @@ from typing import Protocol
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
-from protocol.arrays import Bits, Floats, pieces, to_bits
+from protocol.arrays import Bits, Floats, count_bits, pieces, to_bits
 from protocol.crypto.sealing import Channel
 from protocol.errors import ProtocolError
 from protocol.messages import Candidates, Content
@@ -37,6 +38,28 @@ class View:
     secrets: Mapping[tuple[int, str], Callable[[], bytes]]
     """By observer and name."""
     draws: Draws | None = None
+    allowed: Bits | None = None
+    """The table of the plan's public part, if that excludes any assignment. Every agent's table
+    lies within it, so only its entries are secret."""
+
+    @cached_property
+    def secret_entries(self) -> int:
+        """How many a table has."""
+        return self.plan.size if self.allowed is None else count_bits(self.allowed)
+
+    @cached_property
+    def is_secret(self) -> NDArray[np.bool_]:
+        """For each entry of a table, unpacked."""
+        if self.allowed is None:
+            return np.ones(self.plan.size, bool)
+        return np.unpackbits(self.allowed, count=self.plan.size).view(bool)
+
+    def within_allowed(self, table: Bits) -> Bits:
+        return table if self.allowed is None else table & self.allowed
+
+    def is_public(self, table: Bits) -> bool:
+        """Whether a table is just that of the public part."""
+        return self.allowed is not None and np.array_equal(table, self.allowed)
 
     @property
     def has_tables(self) -> bool:

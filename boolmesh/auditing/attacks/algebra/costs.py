@@ -35,7 +35,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     kept = (view.secret(observer, "state", length) for observer in view.observers)
     if targets and (data := next(filter(None, kept), None)):
         totals = np.rint(to_floats(data)[: plan.size] * len(plan.agents) / costs.unit(plan))
-        if totals.min() < totals.max():
+        if len(np.unique(totals[view.is_secret])) > 1:
             yield Sighting("the observer's last state has the total cost of every assignment")
 
 

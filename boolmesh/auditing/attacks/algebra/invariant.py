@@ -16,7 +16,6 @@ from boolmesh.auditing.attacks.noise import fitting
 from boolmesh.auditing.attacks.view import View
 from protocol.arrays import Bits, Floats, count_bits
 from protocol.messages import Content
-from protocol.plan import Plan
 from protocol.settings import LaplaceSettings
 
 IDEA = (
@@ -53,10 +52,10 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
             continue
         for points, time in _stacks(view, agent):
             if Content.NOISY_PROJECTIONS in view.content:
-                yield _estimate(plan, agent, points, time)
+                yield _estimate(view, agent, points, time)
                 break
             if (table := _read_table(points)) is not None:
-                yield as_played(plan, agent, table, time)
+                yield as_played(view, agent, table, time)
                 break
 
 
@@ -93,7 +92,7 @@ def _read_table(points: Floats) -> Bits | None:
     return np.packbits(~outside) if max(inside_error, *np.abs(points @ outside)) < NULL else None
 
 
-def _estimate(plan: Plan, agent: int, points: Floats, time: int) -> RecoveredTable | Limit:
+def _estimate(view: View, agent: int, points: Floats, time: int) -> RecoveredTable | Limit:
     """Along a table's two sums the states vary only by the noise, and elsewhere by more.
 
     So a state that lies z from one sum has the log-odds ½·ln(spread/noise) − z²·(1/noise −
@@ -101,17 +100,17 @@ def _estimate(plan: Plan, agent: int, points: Floats, time: int) -> RecoveredTab
     """
     spread = float(points.var(axis=0).mean())
     # The variance of Laplace noise.
-    noise = 2 * plan.settings_as(LaplaceSettings).sigma ** 2
+    noise = 2 * view.plan.settings_as(LaplaceSettings).sigma ** 2
     if spread >= VISIBLE * noise:
         samples = len(points)
         weight = (1 / noise - 1 / spread) / 2
         bonus = samples / 2 * math.log(spread / noise)
         moments = weight * points.sum(0), weight * points.T @ points
-        fit = fitting.fit(fitting.Loss(weight * samples, *moments, bonus))
+        fit = fitting.fit(weight * samples, *moments, view.is_secret, bonus)
         # A constant table is also what is left when the search misses the right one.
-        clear = plan.size <= fitting.MAX_LISTED or spread > CLEAR * noise
-        if fit and (clear or 0 < count_bits(fit.table) < plan.size):
-            return estimate(plan, agent, time, fit)
+        clear = view.secret_entries <= fitting.MAX_LISTED or spread > CLEAR * noise
+        if fit and (clear or 0 < count_bits(fit.table) < view.secret_entries):
+            return estimate(view, agent, time, fit)
     return Limit(
         "gave up: the noise is too large beside the differences among the runs",
         "Audit the wire, which can average the noise away",

@@ -41,7 +41,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     own = [table for o in observers if (table := view.own_table(o)) is not None]
     kept = (view.secret(o, "state", (size + WITNESSES) * FLOAT.itemsize) for o in observers)
     data = next(filter(None, kept), None)
-    if not (targets and flips_tell(view.plan)):
+    if not (targets and flips_tell(view)):
         return
     if not (data and len(own) == len(observers)):
         yield Limit("did not run, because a kept secret is damaged", "Record the run again")
@@ -55,7 +55,8 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     if not (np.isfinite(state).all() and tolerance < UNCONVERGED):
         return
     # The added 0 finds the ground: the level of the witnesses, and so of the solutions.
-    heights, level_of = _levels(np.append(state[:size] - middle, 0), tolerance)
+    # What the public part excludes is put there too, so that it forms no class of its own.
+    heights, level_of = _levels(np.append((state[:size] - middle) * view.is_secret, 0), tolerance)
     ground, level_of = level_of[-1], level_of[:-1]
     answer = level_of == ground
 
@@ -69,10 +70,12 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     if len(heights) > MAX_LEVELS:
         yield Limit(f"did not search its classes for tables: it does so up to {MAX_LEVELS:,}")
     tables = _tables(heights, ground, level_of, tolerance, len(view.plan.agents))
+    familiar = {view.within_allowed(table).tobytes() for table in (*own, np.packbits(answer))}
+    classes = len(np.unique(level_of[view.is_secret]))
     yield Sighting(
-        f"the observer's last state sorts the assignments into {len(np.unique(level_of)):,} "
-        "classes, by which equations they satisfy",
-        tuple(t for t in tables if not any((t == o).all() for o in [*own, np.packbits(answer)])),
+        f"the observer's last state sorts the assignments into {classes:,} classes, "
+        "by which equations they satisfy",
+        tuple(t for t in map(view.within_allowed, tables) if t.tobytes() not in familiar),
     )
 
 

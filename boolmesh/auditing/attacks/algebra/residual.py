@@ -47,7 +47,7 @@ def applies(view: View) -> bool:
 def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     for agent in targets:
         if found := table_of(view, agent):
-            yield as_played(view.plan, agent, *found)
+            yield as_played(view, agent, *found)
 
 
 def table_of(view: View, agent: int) -> tuple[Bits, int] | None:

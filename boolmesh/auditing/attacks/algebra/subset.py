@@ -39,7 +39,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
         if len(view.plan.variables) > MAX_VARIABLES:
             yield Limit(f"did not run: it takes up to {MAX_VARIABLES} variables")
         elif found := table_of(view, agent):
-            yield as_played(view.plan, agent, *found)
+            yield as_played(view, agent, *found)
 
 
 def table_of(view: View, agent: int) -> tuple[Bits, int] | None:

@@ -59,12 +59,12 @@ def _by_moments(view: View, agent: int) -> RecoveredTable | None:
         return None
     weight = 1 / (2 * _noise_variance(view))
     q = weight * (sent_moments - residual_moments)
-    fit = fitting.fit(fitting.Loss(weight * samples, weight * total, q))
+    fit = fitting.fit(weight * samples, weight * total, q, view.is_secret)
     assert fit
     # The table must also explain the states better than noise around 0 does. Q's trace weighs
     # Σ|y|² − Σ|r|², and so is the log-odds of unprojected states against such noise.
     log_odds = fit.log_odds + min(0, q.trace())
-    return estimate(view.plan, agent, last, fit._replace(log_odds=log_odds))
+    return estimate(view, agent, last, fit._replace(log_odds=log_odds))
 
 
 def _by_spike(view: View, agent: int) -> RecoveredTable | Limit | None:
@@ -80,12 +80,12 @@ def _by_spike(view: View, agent: int) -> RecoveredTable | Limit | None:
         return None
     times, sent, residuals = zip(*rounds, strict=True)
     found = spiked.estimate(
-        np.vstack(sent), np.vstack(residuals), len(sent[0]), _noise_variance(view)
+        np.vstack(sent), np.vstack(residuals), len(sent[0]), _noise_variance(view), view.is_secret
     )
     if found is None:
         return Limit(f"read only an agent's first {wanted:,} states, and found noise in them")
     table, confidence = found
-    return RecoveredTable(agent, table, times[-1], confidence, beats_coins(confidence, plan))
+    return RecoveredTable(agent, table, times[-1], confidence, beats_coins(confidence, view))
 
 
 def _residuals(

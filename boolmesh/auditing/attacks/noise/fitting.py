@@ -49,33 +49,34 @@ TINY = 1e-9
 
 
 class Loss(NamedTuple):
-    """N, s, Q and the bonus of the formula above. Tables are rows of 0 and 1."""
+    """The formula above. Tables are rows of 0 and 1, over the entries that may be inside."""
 
     samples: float
     s: Floats
     q: Floats
-    bonus: float = 0.0
+    sums: Floats
+    """Q·1 and 1·Q·1, like `size`, are over all entries."""
+    total: float
+    size: int
+    bonus: float
 
     def terms(self, tables: Floats) -> Floats:
         """What the loss of each table depends on: t·Q·t, s·t, t·Q·1 and |t|."""
-        products = tables @ self.q
-        return np.array(
-            [(products * tables).sum(1), tables @ self.s, products.sum(1), tables.sum(1)]
-        )
+        squares = (tables @ self.q * tables).sum(1)
+        return np.array([squares, tables @ self.s, tables @ self.sums, tables.sum(1)])
 
-    def of_terms(self, terms: Floats, total: float) -> Floats:
-        """`total` is 1·Q·1, which a caller in a loop works out once."""
+    def of_terms(self, terms: Floats) -> Floats:
         square, linear, mixed, count = terms
         inside = self.samples - 2 * linear + square
         # o·Q·o = (1 − t)·Q·(1 − t)
-        outside = total - 2 * mixed + square
-        rest = len(self.s) - count
+        outside = self.total - 2 * mixed + square
+        rest = self.size - count
         losses: Floats = (count > 0) * (inside / np.maximum(count, 1) - self.bonus)
         losses += (rest > 0) * (outside / np.maximum(rest, 1) - self.bonus)
         return losses
 
     def of(self, tables: Floats) -> Floats:
-        return self.of_terms(self.terms(tables), self.q.sum())
+        return self.of_terms(self.terms(tables))
 
     def of_one(self, table: Floats) -> float:
         return float(self.of(table[None])[0])
@@ -85,9 +86,9 @@ class Loss(NamedTuple):
         # Flipping entry i adds sign = ±1 to it. So t·Q·t grows by 2·sign·(Q·t)_i + Q_ii, and the
         # three linear terms by sign times their i-th coefficient.
         sign = 1 - 2 * t
-        sums = self.q.sum(0)
-        steps = [2 * sign * (self.q @ t) + self.q.diagonal(), sign * self.s, sign * sums, sign]
-        losses = self.of_terms(self.terms(t[None]) + steps, self.q.sum())
+        squares = 2 * sign * (self.q @ t) + self.q.diagonal()
+        steps = [squares, sign * self.s, sign * self.sums, sign]
+        losses = self.of_terms(self.terms(t[None]) + steps)
         return np.where(_has_two_sides(t.sum() + sign, len(t)), losses, np.inf)
 
 
@@ -98,8 +99,11 @@ class Fit(NamedTuple):
     """The logarithm of the Bayes factor against states that were never projected."""
 
 
-def fit(loss: Loss) -> Fit | None:
-    """None for a large table that the states leave in doubt."""
+def fit(
+    samples: float, s: Floats, q: Floats, secret: NDArray[np.bool_], bonus: float = 0.0
+) -> Fit | None:
+    """Only the `secret` entries may be inside. None for a large table that is left in doubt."""
+    loss = Loss(samples, s[secret], q[secret][:, secret], q.sum(0)[secret], q.sum(), len(s), bonus)
     found = _listed(loss) if len(loss.s) <= MAX_LISTED else _searched(loss)
     if found is None:
         return None
@@ -108,7 +112,9 @@ def fit(loss: Loss) -> Fit | None:
     # leanings, so each one's guesses are scored by the other's chances.
     other = chances[::-1]
     confidence = np.where(chances > 0.5, other, 1 - other).mean()
-    return Fit(np.packbits(chances.mean(0) > 0.5), float(confidence), log_odds)
+    table = secret.copy()
+    table[secret] = chances.mean(0) > 0.5
+    return Fit(np.packbits(table), float(confidence), log_odds)
 
 
 def _has_two_sides(ones: Floats, size: int) -> NDArray[np.bool_]:
@@ -227,11 +233,10 @@ def _anneal(loss: Loss, random: np.random.Generator) -> tuple[Floats, float]:
 def _sweep(loss: Loss, tables: Floats, beta: float, random: np.random.Generator) -> Floats:
     """Gibbs sampling: update every entry of every table once, in place."""
     size = len(loss.s)
-    sums, total = loss.q.sum(0), loss.q.sum()
 
     def merits(terms: Floats) -> Floats:
         rarity: Floats = _prior(size)[terms[3].astype(int)]
-        return rarity - beta * loss.of_terms(terms, total)
+        return rarity - beta * loss.of_terms(terms)
 
     def accepted(gains: Floats) -> Floats:
         """1 with probability 1 / (1 + e^−gain), and else 0."""
@@ -245,7 +250,7 @@ def _sweep(loss: Loss, tables: Floats, beta: float, random: np.random.Generator)
     for entry, row in enumerate(loss.q):
         # How a flip changes the four terms, as in `Loss.of_flips`.
         sign = 1 - 2 * tables[:, entry]
-        step = sign * np.array([[0], [loss.s[entry]], [sums[entry]], [1]])
+        step = sign * np.array([[0], [loss.s[entry]], [loss.sums[entry]], [1]])
         step[0] = 2 * sign * (tables @ row) + row[entry]
         gains = merits(terms + step) - now
         flips = accepted(gains) * _has_two_sides(terms[3] + sign, size)

@@ -14,6 +14,7 @@ That splits the entries into two sides. The side whose entries sum to 1 in the s
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from protocol.arrays import Bits, Floats
 
@@ -26,8 +27,10 @@ EMPTY = 1e-12
 """The least share of a group, which keeps its logarithm finite."""
 
 
-def estimate(sent: Floats, residuals: Floats, runs: int, noise: float) -> tuple[Bits, float] | None:
-    """The table and the share of entries expected to be right, unless all is noise.
+def estimate(
+    sent: Floats, residuals: Floats, runs: int, noise: float, secret: NDArray[np.bool_]
+) -> tuple[Bits, float] | None:
+    """The table and the share of its `secret` entries expected to be right, unless all is noise.
 
     `noise` is the variance of an entry, and the first `runs` rows are from the first round.
     """
@@ -40,21 +43,26 @@ def estimate(sent: Floats, residuals: Floats, runs: int, noise: float) -> tuple[
     edge = (math.sqrt(rows) + math.sqrt(size) + MARGIN) ** 2
     if values[-1] > edge:
         direction = vectors[:, -1] @ centred / math.sqrt(values[-1])
-        chances = _two_groups(direction, _noise_share(values[-1] / rows, size / rows) / size)
+        chances = _two_groups(
+            direction, _noise_share(values[-1] / rows, size / rows) / size, secret
+        )
     elif _least_spike(sent[:runs], noise) > edge:
         # Any table with two sides would have shown, so this one is constant.
         chances = np.ones(size)
     else:
         return None
     sides = np.where(chances > 0.5, 1, -1)
-    right = np.maximum(chances, 1 - chances).mean()
+    certainties = np.maximum(chances, 1 - chances)
+    right = certainties.mean()
     # The variance of the mean of sent·sides. Noise is fresh in every row. A misplaced entry is off
     # by twice its value, alike in all rounds, so only the runs average that out.
     variance = size * (noise / rows + 4 * (1 - right) * sent.var() / runs)
     log_odds = _upper_is_inside((sent @ sides).mean(), sides, right) / variance
     sure = expit(abs(log_odds))
     # If the sides are the wrong way round, just the misplaced entries are right.
-    return np.packbits(sides * log_odds > 0), float(sure * right + (1 - sure) * (1 - right))
+    share = certainties[secret].mean()
+    table = np.packbits((sides * log_odds > 0) & secret)
+    return table, float(sure * share + (1 - sure) * (1 - share))
 
 
 def _least_spike(first_round: Floats, noise: float) -> float:
@@ -91,12 +99,14 @@ def _noise_share(value: float, ratio: float) -> float:
     return (ratio / spike + ratio / spike**2) / (1 + ratio / spike)
 
 
-def _two_groups(values: Floats, variance: float) -> Floats:
+def _two_groups(values: Floats, variance: float, secret: NDArray[np.bool_]) -> Floats:
     """Each value's chance of being from the upper of two normal distributions of this variance.
 
     By expectation-maximisation (EM): the groups' means from the chances, and the other way round.
+    The entries that are not `secret` all lie in one group, so they get a prior of their own, and
+    sway no other.
     """
-    from scipy.special import expit
+    from scipy.special import expit, logit
 
     chances: Floats = (values > (values.min() + values.max()) / 2).astype(float)
     for _ in range(EM_STEPS):
@@ -105,7 +115,9 @@ def _two_groups(values: Floats, variance: float) -> Floats:
         low = ((1 - chances) * values).mean() / (1 - upper)
         evidence = (high - low) * (values - (high + low) / 2) / variance
         before = chances
-        chances = expit(evidence + math.log(upper / (1 - upper)))
+        for part in filter(np.any, (secret, ~secret)):
+            evidence[part] += logit(chances[part].mean().clip(EMPTY, 1 - EMPTY))
+        chances = expit(evidence)
         if np.abs(chances - before).max() < EM_SETTLED:
             break
     return chances

@@ -39,7 +39,8 @@ class Model(NamedTuple):
     """Against a table of coin tosses."""
     exceptions: float
     ones: NDArray[np.int32]
-    """Of each cell, in a shape that spreads over the table."""
+    zeros: NDArray[np.int32]
+    """Among the secret entries of each cell, in a shape that spreads over the table."""
 
 
 def applies(view: View) -> bool:
@@ -55,56 +56,67 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
             yield Limit(f"did not run: it takes up to {MAX_VARIABLES} variables")
         elif found := residual.table_of(view, agent) or subset.table_of(view, agent):
             noisy = np.unpackbits(found[0], count=plan.size).reshape((2,) * count)
-            model = max(_models(noisy, flip), key=lambda model: model.log_odds, default=None)
+            secret = view.is_secret.reshape(noisy.shape)
+            models = _models(noisy & secret, (1 - noisy) & secret, flip)
+            model = max(models, key=lambda model: model.log_odds, default=None)
             if model and beats_noise(model.log_odds, plan):
                 chances = _chances(noisy, flip, model)
-                confidence = float(np.maximum(chances, 1 - chances).mean())
-                yield RecoveredTable(agent, np.packbits(chances > 0.5), found[1], confidence)
+                confidence = float(np.maximum(chances, 1 - chances)[secret].mean())
+                table = np.packbits((chances > 0.5) & secret)
+                yield RecoveredTable(agent, table, found[1], confidence)
 
 
-def _models(noisy: Bits, flip: float) -> Iterator[Model]:
-    """The best for each number of variables short of all."""
-    count = noisy.ndim
-    energy = _energy(noisy)
-    widths = np.bitwise_count(np.arange(noisy.size, dtype=np.uint32))
+def _models(true: Bits, false: Bits, flip: float) -> Iterator[Model]:
+    """The best for each number of variables short of all. A public entry is in neither table."""
+    count = true.ndim
+    energy = _energy(true, false)
+    widths = np.bitwise_count(np.arange(true.size, dtype=np.uint32))
     wrong = _wrong(flip, EXCEPTIONS)[:, None]
     for width in range(count):
         sets = np.flatnonzero(widths == width)
         chosen = int(sets[energy[sets].argmax()])
-        ones = noisy.astype(np.int32)
-        for axis in range(count):
-            if not chosen & (1 << (count - 1 - axis)):
-                ones = np.add(*np.split(ones, 2, axis))
-        entries = noisy.size >> width
-        # Cells with equally many ones have the same evidence, so they are counted together.
-        cells = np.bincount(ones.ravel())
-        seen = np.flatnonzero(cells)
+        ones, zeros = _by_cell(true, chosen), _by_cell(false, chosen)
+        # Cells with equally many ones and zeros have the same evidence, so they count together.
+        base = int(zeros.max()) + 1
+        kinds, cells = np.unique(ones.astype(np.int64) * base + zeros, return_counts=True)
+        tallies = np.divmod(kinds, base)
         # Against coins, an entry that agrees with its cell weighs (1 − wrong) / ½, and any other
         # wrong / ½. A cell is as likely true as false.
-        true, false = (
-            k * np.log(2 - 2 * wrong) + (entries - k) * np.log(2 * wrong)
-            for k in (seen, entries - seen)
+        if_true, if_false = (
+            agreeing * np.log(2 - 2 * wrong) + differing * np.log(2 * wrong)
+            for agreeing, differing in (tallies, tallies[::-1])
         )
-        evidence = (np.logaddexp(true, false) - math.log(2)) @ cells[seen] + PRIOR
+        evidence = (np.logaddexp(if_true, if_false) - math.log(2)) @ cells + PRIOR
         # The model was chosen among so many widths and sets, which divides its odds.
         log_odds = evidence.max() - math.log(count * len(sets))
         exceptions = np.average(EXCEPTIONS, weights=np.exp(evidence - evidence.max()))
-        yield Model(log_odds, float(exceptions), ones)
+        yield Model(log_odds, float(exceptions), ones, zeros)
 
 
-def _energy(noisy: Bits) -> NDArray[np.float32]:
+def _by_cell(table: Bits, chosen: int) -> NDArray[np.int32]:
+    """Summed over the variables whose bits are not in `chosen`."""
+    sums = table.astype(np.int32)
+    for axis in range(table.ndim):
+        if not chosen & (1 << (table.ndim - 1 - axis)):
+            sums = np.add(*np.split(sums, 2, axis))
+    return sums
+
+
+def _energy(true: Bits, false: Bits) -> NDArray[np.float32]:
     """For each set of variables, the squared Walsh coefficients of all its subsets.
 
     That is how much of the table's variance those variables explain. The first loop is the fast
     Walsh–Hadamard transform, and the second sums over subsets.
     """
-    values = noisy.ravel().astype(np.float32) - 0.5
-    for bit in range(noisy.ndim):
+    values = (true.astype(np.float32) - false).ravel()
+    # Less the mean, a constant table is 0 everywhere, and does not show the public part's shape.
+    values -= (true | false).ravel() * np.float32(values.sum() / max(1, (true | false).sum()))
+    for bit in range(true.ndim):
         low, high = values.reshape(-1, 2, 1 << bit).swapaxes(0, 1)
         low[:], high[:] = low + high, low - high
     values[0] = 0
     values *= values
-    for bit in range(noisy.ndim):
+    for bit in range(true.ndim):
         low, high = values.reshape(-1, 2, 1 << bit).swapaxes(0, 1)
         high += low
     return values
@@ -118,10 +130,9 @@ def _wrong(flip: float, exceptions: Floats) -> Floats:
 def _chances(noisy: Bits, flip: float, model: Model) -> Floats:
     """Of each entry being true."""
     odd = model.exceptions
-    entries = noisy.size // model.ones.size
     wrong = float(_wrong(flip, np.array(odd)))
     # That the cell is true: its odds are ((1 − wrong) / wrong)^(ones − zeros).
-    cell = (1 + np.tanh((model.ones - entries / 2) * math.log((1 - wrong) / wrong))) / 2
+    cell = (1 + np.tanh((model.ones - model.zeros) / 2 * math.log((1 - wrong) / wrong))) / 2
     # That an entry is what its cell is, if it looks so and if it does not.
     alike = (1 - odd) * (1 - flip) / (1 - wrong)
     unlike = (1 - odd) * flip / wrong
