@@ -26,13 +26,15 @@ def reused_keystream(monkeypatch):
 
 def one_share_mask_missing(monkeypatch):
     """A share still looks random. The member who holds the other mask's key can take it off."""
-    prepare, blank = ReplicatedSharing._prepare, set()
+    blank = set()
 
-    async def careless(self):
-        await prepare(self)
-        blank.add(self._own_streams[0]._key)
+    # As soon as the key is made: another member may use it before its owner goes on.
+    def careless(self, name, value):
+        if name == "_own_streams":
+            blank.add(value[0]._key)
+        object.__setattr__(self, name, value)
 
-    monkeypatch.setattr(ReplicatedSharing, "_prepare", careless)
+    monkeypatch.setattr(ReplicatedSharing, "__setattr__", careless)
     monkeypatch.setattr(
         sealing, "keystream", lambda k, *rest: keystream(k, *rest) * (k not in blank)
     )
