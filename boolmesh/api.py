@@ -29,13 +29,65 @@ log = logging.getLogger("boolmesh")
 def solve(
     system: Input, *, variables: Sequence[str] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """Solve a system with one local process per agent.
+    """Find the assignments that satisfy every agent, with one local process for each.
 
-    `system` is a path, or a list or a dict by agent name of formulas or NumPy truth tables.
-    `variables` fixes the variables and their order. The options are those of `boolmesh solve`,
-    where `graph` may also be a NetworkX graph and `method` a coroutine function.
+    Args:
+        system: A path, or a list or a dict by agent name of formulas or NumPy truth tables.
+        variables: The variables and their order. By default, those that the system names.
+        options: Any of the following, which are the flags of `boolmesh solve`.
 
-    Raises InputError for bad input or a run too large for the machine, and RunError if it fails.
+    The problem:
+        public: Lines with `var`, `let` and `public`, which every party knows; or a file, as below.
+        public_file: A file in any input format, whose equations all become public rules.
+        agents: Deal the equations round-robin to this many agents.
+        graph: Who talks to whom: "ring" (default), "path", "star", "complete", "grid",
+            "hypercube", "random", a file, a NetworkX graph or a list of edges.
+        best: Find the assignments that break the least weight of preferences.
+        relax: As `best`, with each plain equation as a preference of weight 1.
+        max_cost: The public bound on one agent's total weight.
+        max_solutions: List at most so many: 1,000 by default, and all for 0.
+
+    The method:
+        method: "probe" (default), "exact", "approximate", "sat", "laplace", "secure" or "wide";
+            or your own, as a `.py` file or a coroutine function. Only "secure" and "wide" keep
+            the equations secret.
+        reveal: What those two open: "solutions" (default), "first", "count" or "verdict".
+        trust: Whom they trust: "majority" (default from three agents on) or "self".
+        committee: The names of the agents who compute for them.
+        schedule: How states are averaged: "rounds" (default), "gossip" or "tree".
+        epsilon: The differential-privacy budget of "probe" or "laplace".
+        sigma: The scale of the noise of "laplace"; 0.01 by default.
+        runs: The paper's number of runs; 2^m + 1 by default.
+        rounds: The paper's number of rounds.
+        step: The paper's constant step.
+        parameters: A dict that your own method gets as `node.parameters`.
+        seed: Fixes the random draws, which are then no secret, except for keys and shares.
+
+    The links:
+        transport: "ipc" (default), or "tcp", which is encrypted.
+        plaintext: Do not encrypt or authenticate TCP links.
+        timeout: Fail after so many seconds.
+        silence: Fail when an agent is silent for so many seconds; 30 by default.
+
+    Simulation:
+        clock: "real" (default), or "virtual": all agents in this process, on simulated time.
+        delay: Milliseconds that every link adds.
+        jitter: Milliseconds by which that delay varies.
+        loss: The probability that a packet is lost, and so sent again.
+        bandwidth: Of every link, in Mbit/s.
+        drop: With your own method, the probability that a message is lost for good.
+        faulty: With your own method, agents who send nothing: their names, or a number to draw.
+        faulty_method: What the faulty agents run instead.
+
+    What is kept:
+        record: A new folder in which to keep every message, for `audit` and `read_recording`.
+        record_secrets: Also keep what each agent knew, its equation's table included.
+        record_rounds: Keep only so many rounds.
+        report: An HTML page to write.
+
+    Raises:
+        InputError: The input or an option is wrong, or the run is too large for the machine.
+        RunError: The run began and could not finish.
     """
     with runner() as run:
         result: Result = run(solve_async(system, variables=variables, **options))
@@ -45,7 +97,13 @@ def solve(
 async def solve_async(
     system: Input, *, variables: Sequence[str] | None = None, **options: Unpack[Options]
 ) -> Result:
-    """`solve` as a coroutine. Cancelling it ends the agents."""
+    """`solve` as a coroutine. Cancelling it ends the agents.
+
+    Args:
+        system: As in `solve`.
+        variables: As in `solve`.
+        options: See `help(boolmesh.solve)`.
+    """
     checked = check(options)
     with contextlib.ExitStack() as stack:
         # The cluster comes first, so that its fork server loads while the input is read.
@@ -114,13 +172,22 @@ def distinguish(
     variables: Sequence[str] | None = None,
     **options: Unpack[Options],
 ) -> "Distinction":
-    """Run two systems `trials` times each, and try to tell from the observer's view which ran.
+    """Run two systems many times, and try to tell from the observer's view which of them ran.
 
-    The systems and the options are as in `solve`, and `observer` is as in `audit`. The result has a
-    lower bound on ε. Raises InputError for a pair that the observer may rightly tell apart.
+    The result has a lower bound on the method's true ε.
 
-    `jobs` processes run the trials, by default one for each core. With `scheduler`, the address of
-    a Dask scheduler, its workers do, and they see every equation.
+    Args:
+        first: A system, as in `solve`.
+        second: Another, with the same agents and variables.
+        observer: Agents who pool what they saw. By default the wire, who reads every link.
+        trials: The runs of each system.
+        jobs: The processes that do those runs. By default, one for each core.
+        scheduler: The address of a Dask scheduler whose workers do them, and see every equation.
+        variables: As in `solve`.
+        options: See `help(boolmesh.solve)`.
+
+    Raises:
+        InputError: The input is wrong, or the observer may rightly tell this pair apart.
     """
     from boolmesh.auditing.distinguishing import experiment
     from boolmesh.distinction import Distinction
@@ -140,14 +207,20 @@ def sweep(
     scheduler: str | None = None,
     **options: Unpack[Options],
 ) -> list[dict[str, Any]]:
-    """Solve for every combination of the lists in `grid`, once for each seed. Returns a row each.
+    """Solve for every combination of settings, once for each seed. Returns a row for each run.
 
-    Without `grid`, `system` is the path of a sweep's config. `out` names a CSV file to write or
-    resume, with a plot beside it. The options stay fixed, and `seeds` is 3 by default.
+    Args:
+        system: As in `solve`; None if the grid varies `input`. Without a grid, a sweep's config.
+        grid: For each option that varies, the list of its values.
+        seeds: The runs of each combination; 3 by default.
+        out: A CSV file to write or resume. Its plot is written beside it.
+        plot: A note of your own method, to draw against rounds.
+        jobs: The runs that are done at once; one by default.
+        scheduler: The address of a Dask scheduler whose workers do them, and see every equation.
+        options: Those that stay fixed. See `help(boolmesh.solve)`.
 
-    `plot` names a note of your own method, to draw against rounds. `jobs` runs are done at once,
-    one by default. With `scheduler`, the address of a Dask scheduler, its workers do the runs, and
-    they see every equation.
+    Raises:
+        InputError: The input is wrong, or `out` holds the results of another sweep.
     """
     from boolmesh.sweeps import runner as sweeper
     from boolmesh.sweeps import settings
@@ -167,7 +240,14 @@ def sweep(
 
 
 def read_recording(folder: str | os.PathLike[str]) -> "Recording":
-    """Open a `record` folder, for its `states(name)` and `messages()`."""
+    """Open a recorded run, for its `states(name)` and `messages()`.
+
+    Args:
+        folder: What was given to `solve` as `record`.
+
+    Raises:
+        InputError: It is no recording, or one from a newer release.
+    """
     from boolmesh.recording import Recording
 
     return Recording(Path(folder))

@@ -50,10 +50,15 @@ class BoolmeshError(Exception):
 
 
 class InputError(BoolmeshError, ValueError):
-    """The input or the options are wrong, or the run is too large for the machine."""
+    """The input or the options are wrong, or the run is too large for the machine.
+
+    Args:
+        cause: What is wrong. It never quotes an equation.
+        place: The file, line and column, where those are known.
+        found: The offending text.
+    """
 
     def __init__(self, cause: str, place: Place | None = None, found: str = "") -> None:
-        """`cause` never quotes an equation; the offending text goes in `found`."""
         super().__init__(cause, place, found)
         self.cause, self.place, self.found = cause, place, found
 

@@ -49,14 +49,14 @@ def agreement(size: int) -> float:
     return min(EQUAL, ENTRY_ERROR / size)
 
 
-class Ending(Enum):
+class StopReason(Enum):
     AGREED = "the states are equal"
     APART = "the states have stopped, and differ"
     CUT_SHORT = "the rounds ran out"
 
 
 class Convergence(NamedTuple):
-    ending: Ending
+    ending: StopReason
     error: float
     """How far an entry may still move, judging by the decay so far."""
 
@@ -78,7 +78,7 @@ async def converge(node: AgentNode, recursion: Recursion, stop_early: bool = Tru
         now = Movement(*await maxima(node, own))
         decay = (now.change / before.change) ** (1 / window) if before.change else 0.0
         ending = _ending(now, recursion.round, node.plan.size, settings.step)
-        if recursion.round == settings.rounds or (stop_early and ending != Ending.CUT_SHORT):
+        if recursion.round == settings.rounds or (stop_early and ending != StopReason.CUT_SHORT):
             return Convergence(ending, _error_left(now, decay, recursion.round))
         if not settings.rounds:
             watchdog.check(now, recursion.round)
@@ -87,13 +87,13 @@ async def converge(node: AgentNode, recursion: Recursion, stop_early: bool = Tru
         before = now
 
 
-def _ending(now: Movement, rounds: int, size: int, step: float) -> Ending:
+def _ending(now: Movement, rounds: int, size: int, step: float) -> StopReason:
     """What the run has shown, if it ends here."""
     if now.gap < agreement(size):
-        return Ending.AGREED
+        return StopReason.AGREED
     # The first round has no earlier state to compare with, so its change is always zero.
     is_still = rounds > 1 and now.change < min(STILL, step * STILL_PER_STEP)
-    return Ending.APART if is_still and now.gap > APART else Ending.CUT_SHORT
+    return StopReason.APART if is_still and now.gap > APART else StopReason.CUT_SHORT
 
 
 def _error_left(now: Movement, decay: float, rounds: int) -> float:

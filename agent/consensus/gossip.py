@@ -33,7 +33,7 @@ MAX_QUEUED = 5
 """An honest neighbour is never owed more than an offer, a reply, a wave or echo, and the end."""
 
 
-class Rule(Protocol):
+class QuietRule(Protocol):
     """When an agent is quiet."""
 
     def update(self, state: Floats, peer: int, amount: Floats) -> float:
@@ -44,7 +44,7 @@ class Rule(Protocol):
 
 
 async def gossip(
-    node: AgentNode, phase: Phase, state: Floats, projection: Projection, rule: Rule
+    node: AgentNode, phase: Phase, state: Floats, projection: Projection, rule: QuietRule
 ) -> Floats:
     """The agent's state once the whole network is quiet."""
     node.begin(phase)
@@ -53,7 +53,7 @@ async def gossip(
 
 class _Gossip:
     def __init__(
-        self, node: AgentNode, phase: Phase, state: Floats, projection: Projection, rule: Rule
+        self, node: AgentNode, phase: Phase, state: Floats, projection: Projection, rule: QuietRule
     ) -> None:
         self._node = node
         self._neighbours = node.neighbours

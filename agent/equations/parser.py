@@ -26,7 +26,7 @@ MAX_NESTING = 100_000
 TOO_DEEP = f"the formula is nested more than {MAX_NESTING:,} levels deep"
 
 
-class Function(NamedTuple):
+class CountingFunction(NamedTuple):
     """A function that counts its true arguments."""
 
     bound: Literal["first", "last", "none"]
@@ -36,14 +36,16 @@ class Function(NamedTuple):
 
 
 COUNTING = {
-    "atleast": Function("first", lambda k, _: [Op("atleast", k)]),
-    "atmost": Function("first", lambda k, _: [Op("atleast", k + 1), NOT]),
-    "exactly": Function("first", lambda k, _: [Op("exactly", k)]),
+    "atleast": CountingFunction("first", lambda k, _: [Op("atleast", k)]),
+    "atmost": CountingFunction("first", lambda k, _: [Op("atleast", k + 1), NOT]),
+    "exactly": CountingFunction("first", lambda k, _: [Op("exactly", k)]),
 }
 # The weight 0 marks what must hold, so a preference that weighs nothing is made to hold always.
-_PREFER = Function("none", lambda k, _: [Op("prefer", k)] if k else [TRUE, OR, Op("prefer", 0)])
-_SUM = Function("none", lambda *_: [])
-_ALL_DIFFERENT = Function("none", lambda *_: [])
+_PREFER = CountingFunction(
+    "none", lambda k, _: [Op("prefer", k)] if k else [TRUE, OR, Op("prefer", 0)]
+)
+_SUM = CountingFunction("none", lambda *_: [])
+_ALL_DIFFERENT = CountingFunction("none", lambda *_: [])
 _FUNCTIONS = {**COUNTING, "prefer": _PREFER, "sum": _SUM, "alldifferent": _ALL_DIFFERENT}
 
 _WEIGHT = re.compile(r"\s*+([-+]?[0-9][0-9.]*+)\s*+,")
@@ -61,7 +63,7 @@ class _Group:
     """An open parenthesis."""
 
     token: Token
-    function: Function | None = None
+    function: CountingFunction | None = None
     bound: int | None = None
     arguments: int = 0
 
@@ -72,7 +74,7 @@ class Parser:
     def __init__(
         self,
         declared: Collection[str] | None,
-        functions: Mapping[str, Function] = _FUNCTIONS,
+        functions: Mapping[str, CountingFunction] = _FUNCTIONS,
         named: Mapping[str, Choice | Sum] | None = None,
     ) -> None:
         """A variable that is not among `declared` is an error.
@@ -328,7 +330,7 @@ class Parser:
         if depth > MAX_NESTING:
             raise self._token.error(TOO_DEEP)
 
-    def _open(self, function: Function | None) -> None:
+    def _open(self, function: CountingFunction | None) -> None:
         self._check_depth(len(self._groups) + 1)
         self._groups.append(_Group(self._token._replace(offset=self._position - 1), function))
         self._operators.open()

@@ -20,8 +20,6 @@ NAMES = [
     "wide",
 ]
 DEFAULT = "probe"
-WIDEST = "wide"
-"""The one that takes the most variables."""
 OWN = "own"
 """What a plan calls a user's own method."""
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Coroutine, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agent import methods
 from agent.equations.table import Equation
 from agent.methods.refusal import Refusal, Remedy, by_method
 from agent.node import AgentNode, Answer
@@ -18,6 +17,8 @@ from protocol.settings import MethodSettings, Trust
 Guarantee = Literal["local", "differential", "secure", "scoped", "none"]
 GivenOptions = Mapping[str, Any]
 Fields = dict[str, Any]
+WIDEST = "wide"
+"""The method that takes the most variables."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class Method:
             raise Refusal(
                 f"there are {len(plan.variables):,} variables, and the limit of {plan.method} is "
                 f"{self.max_variables}",
-                by_method([methods.WIDEST]),
+                by_method([WIDEST]),
                 "{} takes them",
                 "variables that a party declares `private` do not count",
             )

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from agent.consensus import search
-from agent.consensus.convergence import Convergence, Ending, agreement, converge
+from agent.consensus.convergence import Convergence, StopReason, agreement, converge
 from agent.consensus.flooding import all_equal
 from agent.consensus.gossip import gossip
 from agent.consensus.projection import Projection
@@ -45,12 +45,12 @@ async def solve(node: AgentNode, table: Bits, stop_early: bool = True) -> Answer
     if plan.timing == "gossip":
         rule = _GapRule(node.neighbours.peers, agreement(plan.size))
         points = await gossip(node, "solve", projection(starts), projection, rule)
-        limit = Convergence(Ending.AGREED, 0.0)
+        limit = Convergence(StopReason.AGREED, 0.0)
     else:
         recursion = Recursion(node, "solve", starts, projection, remember=True)
         limit = await converge(node, recursion, stop_early)
         points = await recursion.result()
-    if limit.ending == Ending.APART:
+    if limit.ending == StopReason.APART:
         return node.answer(np.zeros_like(table))
     answer = node.answer(await asyncio.to_thread(_read, node, points, limit) & table)
     assert answer.solutions
@@ -62,7 +62,7 @@ async def solve(node: AgentNode, table: Bits, stop_early: bool = True) -> Answer
 def _read(node: AgentNode, points: Floats, limit: Convergence) -> Bits:
     """The table of the Boolean vectors in the hull of the runs' last states."""
     plan = node.plan
-    if limit.ending == Ending.CUT_SHORT:
+    if limit.ending == StopReason.CUT_SHORT:
         # An error of e in each of N entries moves a singular value by at most √N · e.
         tolerance = ERROR_MARGIN * math.sqrt(points.size) * limit.error
         # H has rank n + 1 at most, so the hull has dimension d − n − 1 at least.

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.consensus.convergence import APART, Ending, converge
+from agent.consensus.convergence import APART, StopReason, converge
 from agent.consensus.flooding import maxima
 from agent.consensus.projection import Identity, Projection
 from agent.consensus.recursion import Recursion
@@ -31,7 +31,7 @@ async def _limits_differ(node: AgentNode, table: Bits) -> bool:
     projection = Projection.of(table, node.plan.size)
     start = node.random("verdict").random((1, node.plan.size))
     recursion = Recursion(node, "verdict", start, projection, remember=True)
-    if (await converge(node, recursion)).ending == Ending.CUT_SHORT:
+    if (await converge(node, recursion)).ending == StopReason.CUT_SHORT:
         return False
     limit = await recursion.result()
     consensus = Recursion(node, "average", limit.copy(), Identity(node.plan.size), remember=True)

@@ -9,10 +9,10 @@ ALL_VALUES = 32
 """Up to so many values, such as the days of a month, those that nobody has are drawn too."""
 LEAST_CHOICES = 3
 """Fewer read as well in a table."""
-Schedule = list[tuple[str, list[str]]]
+Timetable = list[tuple[str, list[str]]]
 
 
-def of(model: Model, solution: Mapping[str, Value]) -> list[Schedule]:
+def of(model: Model, solution: Mapping[str, Value]) -> list[Timetable]:
     """One for each list of values that several choices share."""
     families = defaultdict[Sequence[int] | Sequence[str], list[str]](list)
     for choice in model.choices:

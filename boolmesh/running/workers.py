@@ -27,7 +27,7 @@ log = logging.getLogger("boolmesh")
 
 Label = TypeVar("Label")
 Task = TypeVar("Task")
-Done = TypeVar("Done")
+TaskResult = TypeVar("TaskResult")
 
 Jobs = Annotated[int, Meta(ge=1, le=1024)]
 AHEAD = 4
@@ -69,17 +69,17 @@ class _Pool:
     complaint: str
 
 
-class Workers(Generic[Task, Done]):
+class Workers(Generic[Task, TaskResult]):
     """Runs `function`, which must stand at the top of a module, on picklable tasks."""
 
-    def __init__(self, function: Callable[[Task], Done], parallelism: Parallelism) -> None:
+    def __init__(self, function: Callable[[Task], TaskResult], parallelism: Parallelism) -> None:
         self._function = function
         self._parallelism = parallelism
         self._stack = contextlib.ExitStack()
         self._pool: _Pool | None = None
         self._warnings: set[str] = set()
 
-    def __enter__(self) -> "Workers[Task, Done]":
+    def __enter__(self) -> "Workers[Task, TaskResult]":
         """Workers start now, and load their modules while the caller prepares the tasks."""
         if address := self._parallelism.scheduler:
             self._pool = self._stack.enter_context(_cluster(address))
@@ -98,7 +98,9 @@ class Workers(Generic[Task, Done]):
     def count(self) -> int:
         return max(self._pool.size(), 1) if self._pool else 1
 
-    def run(self, tasks: Iterable[tuple[Label, Task]]) -> Generator[tuple[Label, Done], None, None]:
+    def run(
+        self, tasks: Iterable[tuple[Label, Task]]
+    ) -> Generator[tuple[Label, TaskResult], None, None]:
         """Each task's label and result, as it ends. Finished ones come before any failure."""
         if self._pool is None:
             yield from ((label, self._function(task)) for label, task in tasks)
@@ -110,7 +112,7 @@ class Workers(Generic[Task, Done]):
 
     def _spread(
         self, pool: _Pool, tasks: Iterator[tuple[Label, Task]]
-    ) -> Iterator[tuple[Label, Done]]:
+    ) -> Iterator[tuple[Label, TaskResult]]:
         import cloudpickle
 
         pending: dict[futures.Future[bytes], Label] = {}

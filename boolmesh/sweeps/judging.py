@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from agent import methods
+from agent.methods.declaration import WIDEST
 from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Draft, Extras, deal
 from boolmesh.results.run import RunRecord
@@ -89,7 +90,7 @@ def _methods(draft: Draft) -> list[str]:
     swept = draft.options.get("method")
     is_wide = isinstance(swept, str) and methods.load(swept).scoped
     if is_wide and len(draft.variables) > QUICK_VARIABLES:
-        return [methods.WIDEST]
+        return [WIDEST]
     return [name for name in methods.NAMES if "best" in methods.load(name).options]
 
 

@@ -22,7 +22,7 @@ FORMAT = 1
 MARK = b'"sweep_notes"'
 """What tells our own files from the user's."""
 
-Notes = dict[str, Floats]
+MeanNotes = dict[str, Floats]
 """For each name, the agents' mean of the first value that they noted, of the second, and so on."""
 
 
@@ -42,7 +42,7 @@ def stacked(series: Sequence[Sequence[float] | Floats]) -> Floats:
     return rows
 
 
-def averaged(agents: Iterable[Mapping[str, Sequence[float]]]) -> Notes:
+def averaged(agents: Iterable[Mapping[str, Sequence[float]]]) -> MeanNotes:
     """Each name's mean is over the agents that noted it."""
     by_name: dict[str, list[Sequence[float]]] = {}
     for notes in agents:
@@ -61,7 +61,7 @@ class NotesFile:
         """Whether what the file has belongs to a CSV file that is gone."""
         self._added = False
 
-    def add(self, point: Point, notes: Notes) -> None:
+    def add(self, point: Point, notes: MeanNotes) -> None:
         """Comes before the run's row, so that no row lacks its series."""
         if not notes:
             return

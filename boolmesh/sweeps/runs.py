@@ -38,7 +38,7 @@ class Run:
     """By their columns."""
     claim: Claim | None = None
     """None where there is nothing to judge."""
-    series: notes.Notes = field(default_factory=dict)
+    series: notes.MeanNotes = field(default_factory=dict)
 
 
 def measure(portable: PortableProblem) -> Run:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from agent.equations.formats.rules import GeneNetwork, Syntax
 from agent.equations.formula import NAME, NOT, WORDS, Op
-from agent.equations.parser import COUNTING, Function
+from agent.equations.parser import COUNTING, CountingFunction
 from agent.equations.system import System, check_lines
 from protocol.errors import InputError, Place
 from protocol.stored.text import Source
@@ -28,12 +28,12 @@ _PROBABILITY = re.compile(r"[,;\t] *+([0-9]*[.,]?[0-9]+)$")
 # The end of a whole formula: a name or a parenthesis, and no operator that is a word.
 _COMPLETE = re.compile(r"[\w.`)](?<!\bnot|\band|\bxor)(?<!\bor)$", re.IGNORECASE)
 FUNCTIONS = {
-    "all": Function("none", lambda _, count: [Op("atleast", count)]),
-    "any": Function("none", lambda _, count: [Op("atleast", 1)]),
-    "maj": Function("none", lambda _, count: [Op("atleast", count // 2 + 1)]),
-    "sumgt": Function("last", lambda k, _: [Op("atleast", k + 1)]),
-    "sumlt": Function("last", lambda k, _: [Op("atleast", k), NOT]),
-    "sumis": Function("last", lambda k, _: [Op("exactly", k)]),
+    "all": CountingFunction("none", lambda _, count: [Op("atleast", count)]),
+    "any": CountingFunction("none", lambda _, count: [Op("atleast", 1)]),
+    "maj": CountingFunction("none", lambda _, count: [Op("atleast", count // 2 + 1)]),
+    "sumgt": CountingFunction("last", lambda k, _: [Op("atleast", k + 1)]),
+    "sumlt": CountingFunction("last", lambda k, _: [Op("atleast", k), NOT]),
+    "sumis": CountingFunction("last", lambda k, _: [Op("exactly", k)]),
     **COUNTING,
 }
 

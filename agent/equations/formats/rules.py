@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from agent.equations.formula import IFF, Formula
-from agent.equations.parser import MAX_SYMBOLS, Function, Parser
+from agent.equations.parser import MAX_SYMBOLS, CountingFunction, Parser
 from agent.equations.system import System, check_count, check_variables
 from protocol.errors import InputError, Place
 from protocol.stored.text import Source
@@ -69,7 +69,7 @@ class Syntax:
         network: GeneNetwork,
         name: str,
         keywords: Sequence[str],
-        functions: Mapping[str, Function],
+        functions: Mapping[str, CountingFunction],
         operators: Mapping[int, int] | None = None,
         mentioned: Collection[str] = (),
     ) -> None:

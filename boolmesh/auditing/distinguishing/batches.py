@@ -25,7 +25,7 @@ BATCHES_A_WORKER = 4
 
 
 @dataclass(frozen=True)
-class Batch:
+class TrialBatch:
     pair: Pair
     problems: tuple[PortableProblem, ...]
     trials: int
@@ -33,14 +33,14 @@ class Batch:
     """The bytes to keep of one sample."""
 
 
-def split(pair: Pair, trials: int, workers: int, remote: bool) -> Iterator[Batch]:
+def split(pair: Pair, trials: int, workers: int, remote: bool) -> Iterator[TrialBatch]:
     problems = tuple(PortableProblem.of(problem, remote) for problem in pair.problems)
     size = math.ceil(trials / max(BATCHES, BATCHES_A_WORKER * workers))
     for start in range(0, trials, size):
-        yield Batch(pair, problems, min(size, trials - start), MEMORY // (2 * trials))
+        yield TrialBatch(pair, problems, min(size, trials - start), MEMORY // (2 * trials))
 
 
-def run(batch: Batch) -> list[SamplePair]:
+def run(batch: TrialBatch) -> list[SamplePair]:
     systems = []
     for portable in batch.problems:
         with portable.unpacked() as problem:

@@ -16,7 +16,7 @@ from protocol.plan import AGENT_LIMITS, MAX_AGENTS, MAX_SIMULATED_AGENTS
 MAX_LINKS = MAX_AGENTS**2
 node_limit = ContextVar("node_limit", default=MAX_SIMULATED_AGENTS)
 """Of the graph that is being read. It depends on the run, and every reader stops there."""
-Arc = tuple[int, int, float, bool]
+MapLink = tuple[int, int, float, bool]
 """Its two ends, its weight, and whether it leads only from the first to the second."""
 Arcs = dict[tuple[int, int], float]
 """The weight from each sender to each receiver."""
@@ -33,7 +33,7 @@ class Map:
     edges: list[tuple[int, int]]
     """Sweeps store a hash of these, so a file must keep giving them in the same order."""
     place: Place | None
-    links: list[Arc] = field(default_factory=list)
+    links: list[MapLink] = field(default_factory=list)
     """The edges as they were written. Without these, all are two-way and of weight 1."""
     unused: tuple[str, ...] = ()
     bad_weight: InputError | None = None
@@ -117,7 +117,7 @@ class Builder:
         self.place = place
         self._index: dict[str, int] = {}
         self._labels: list[str] = []
-        self._links: list[Arc] = []
+        self._links: list[MapLink] = []
         self._unused: dict[str, None] = {}
         self._bad_weight: InputError | None = None
 

@@ -11,7 +11,7 @@ from agent.equations.formula import AND, FALSE, IFF, NOT, OR, PLUS, TRUE, XOR, F
 from protocol.errors import InputError, Place
 
 Postfix = deque[str | Op]
-Operand = Postfix | Species | float
+MathValue = Postfix | Species | float
 """A formula, which as a level is 1 where it is true; a species' level; or a number."""
 LookUp = Callable[[Element], Species | float]
 
@@ -31,7 +31,7 @@ def condition(math: Element, look_up: LookUp) -> Formula:
     """`look_up` gives the meaning of a `ci`. The tree is walked without recursion."""
     if len(math.children) != 1:
         raise InputError("expected one condition in this math element", math.place)
-    values: list[Operand] = []
+    values: list[MathValue] = []
     pending = [(math.children[0], False)]
     while pending:
         element, ready = pending.pop()
@@ -45,7 +45,7 @@ def condition(math: Element, look_up: LookUp) -> Formula:
     return list(_truth(values[0]))
 
 
-def _leaf(element: Element, look_up: LookUp) -> Operand:
+def _leaf(element: Element, look_up: LookUp) -> MathValue:
     if element.tag in ("true", "false"):
         return float(element.tag == "true")
     if element.tag == "ci":
@@ -60,7 +60,7 @@ def _leaf(element: Element, look_up: LookUp) -> Operand:
     raise InputError("expected a number", element.place, element.text.strip())
 
 
-def _applied(function: Element, operands: list[Operand]) -> Postfix:
+def _applied(function: Element, operands: list[MathValue]) -> Postfix:
     name = function.tag
     count = len(operands)
     if name in _JOINS:
@@ -79,7 +79,7 @@ def _applied(function: Element, operands: list[Operand]) -> Postfix:
     raise InputError(cause, function.place, name)
 
 
-def _compared(name: str, a: Operand, b: Operand, place: Place) -> Postfix:
+def _compared(name: str, a: MathValue, b: MathValue, place: Place) -> Postfix:
     holds, after_first, after_second = _RELATIONS[name]
     if isinstance(b, float):
         if isinstance(a, float):
@@ -134,7 +134,7 @@ def _joined(name: str, operands: list[Postfix]) -> Postfix:
     return result
 
 
-def _truth(operand: Operand) -> Postfix:
+def _truth(operand: MathValue) -> Postfix:
     """A level or a number is true unless it is 0."""
     if isinstance(operand, float):
         return deque([TRUE if operand else FALSE])
