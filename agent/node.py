@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from agent.equations.statements import model_of
 from agent.equations.table import Equation
 from agent.own.code import Code
 from agent.waits import Wait
@@ -109,6 +110,10 @@ class AgentNode:
             self.trace = self.trace[::2]
             self._trace_spacing = 2 * self.rounds // MAX_TRACE
         self.trace.append((self.rounds, distance))
+
+    def valid_codes(self) -> Bits:
+        """The table of the assignments in which each choice has a value. It is public."""
+        return Equation(self.plan.variables, *model_of(self.plan).valid_codes()).table()
 
     def answer(self, table: Bits) -> Answer:
         solutions = Solutions(self.listing)

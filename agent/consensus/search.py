@@ -66,10 +66,12 @@ def flattest_fit(points: Floats, tolerance: float, least_dimension: int) -> Floa
     return np.vstack([centre, centre + directions[: min(dimension, len(points) - 1)]])
 
 
-def nearest_boolean_vector(points: Floats, directions: int) -> int:
+def nearest_boolean_vector(
+    points: Floats, directions: int, among: NDArray[np.bool_] | bool = True
+) -> int:
     """Steps 4 and 5 of Algorithm 5: the δ that deviates least where the points vary least."""
     differences = points - points[0]
     flattest = np.linalg.eigh(differences.T @ differences).eigenvectors[:, :directions]
     # Row k of `flattest` is δ^k in those directions.
     deviations = flattest - points[0] @ flattest
-    return int((deviations**2).sum(axis=1).argmin())
+    return int(np.where(among, (deviations**2).sum(axis=1), np.inf).argmin())

@@ -24,7 +24,8 @@ from agent.equations.formula import (
 from agent.equations.logic import BitSliced, Logic
 from protocol.errors import Place
 
-Value = bool | int | str
+Value = bool | int | str | None
+"""None for a code that is no value, which no sound agent lists."""
 
 
 @dataclass(frozen=True)
@@ -257,7 +258,7 @@ class Model:
         return list(dict.fromkeys([*listed, *self.named]))
 
     def values(self, variables: Sequence[str], solutions: Sequence[str]) -> list[dict[str, Value]]:
-        """Strings of 0 and 1, in the public names. A code that is no value is a ValueError."""
+        """Strings of 0 and 1, in the public names."""
         count = len(solutions)
         digits = np.frombuffer("".join(solutions).encode(), np.uint8) == ord("1")
         bits = dict(zip(variables, digits.reshape(count, len(variables)).T, strict=True))
@@ -278,9 +279,7 @@ class Model:
                 columns[name] = bits[name].tolist()
             elif isinstance(named, Choice):
                 codes = whole(number(named.code))
-                if max(codes, default=0) >= len(named.values):
-                    raise ValueError(f"a code of {name!r} is no value")
-                columns[name] = [named.values[code] for code in codes]
+                columns[name] = [named.values[c] if c < len(named.values) else None for c in codes]
             else:
                 sums[name] = number(named.formula)
                 columns[name] = [named.low + above for above in whole(sums[name])]

@@ -9,13 +9,10 @@ from agent.equations.formula import AND, FALSE, NOT, OR, TRUE, Formula, Op, quot
 from agent.equations.model import Choice, Indicator
 from agent.equations.spellings import hint
 from agent.equations.sums import Linear
-from agent.equations.values import Listed
+from agent.equations.values import MAX_NUMBER, Listed
 from protocol.errors import InputError, Place
 
 log = logging.getLogger("boolmesh")
-
-MAX_SUM = 10**18
-"""The size of any value of a sum. Twice as much still fits in 63 bits."""
 
 
 class Token(NamedTuple):
@@ -217,8 +214,8 @@ CHAINED = "comparisons do not chain; write 1 <= n & n <= 5, or put one in parent
 
 def checked(number: Linear, token: Token) -> Linear:
     factors = (abs(factor) for _, factor in number.terms.values())
-    if max(-number.low, number.high, *factors) > MAX_SUM:
-        raise token.error(f"this sum can get too large: the limit is {MAX_SUM:,}")
+    if max(-number.low, number.high, *factors) > MAX_NUMBER:
+        raise token.error(f"this sum can get too large: the limit is {MAX_NUMBER:,}")
     return number
 
 

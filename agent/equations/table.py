@@ -1,19 +1,17 @@
 """A party's equations as tables of packed bits, a piece at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
-from agent.equations.formula import TRUE, Formula, is_private, variables_of, weighed, written_names
+from agent.equations.formula import TRUE, Formula, is_private, variables_of, weighed
 from agent.equations.logic import BitSliced, shallow
 from agent.equations.packed import Packed
 from agent.equations.private.projection import LinkedGroup, Projector, Rules
-from agent.equations.scopes import Cover, groups, numbered, read_by, widest
-from agent.equations.system import natural_order
+from agent.equations.scopes import Cover, groups, numbered
 from protocol.arrays import Bits, pieces
 from protocol.errors import InputError
-from protocol.settings import Scope
 
 
 class Equation:
@@ -100,12 +98,6 @@ class Equation:
         table = self.piece(index, uniform=True)[None]
         return np.vstack([table, self.costs(index, digits, uniform=True)]) if digits else table
 
-    def scopes(self) -> list[Scope]:
-        """The public variables that its equations read, without a scope that another contains."""
-        whole = [self._variables] if self._tables else []
-        linked = (linked.scope for linked in self._linked_groups)
-        return widest([*read_by(self._formulas), *linked, *whole], self._variables)
-
     def split(self, given: Sequence[Sequence[int]]) -> list["Equation"]:
         """For each scope, an Equation over its variables, of the equations that fit it first."""
         cover = Cover(given)
@@ -143,19 +135,15 @@ class Equation:
         whole = home(self._variables) if self._tables else None
         return [part(position, scope) for position, scope in enumerate(given)]
 
-    def private_values(self, assignment: Sequence[bool]) -> dict[str, bool]:
+    def witness(self, public: Mapping[str, bool]) -> dict[str, bool]:
         """Values for its private variables that go with those of all public ones, at least cost.
 
-        Where the assignment is no solution, those that have no such values are left out.
+        Where those are no solution, the variables that have no such values are left out.
         """
-        public, projector = dict(zip(self._variables, assignment, strict=True)), Projector()
-        written = written_names(f for p in self._linked_groups for f, _ in p.rules)
-        values = {
-            written[name]: value
-            for linked in self._linked_groups
-            for name, value in projector.witness(linked, public).items()
-        }
-        return {name: values[name] for name in natural_order([[*values]])}
+        projector, values = Projector(), dict[str, bool]()
+        for linked in self._linked_groups:
+            values |= projector.witness(linked, public)
+        return values
 
     @cached_property
     def _logic(self) -> Packed:

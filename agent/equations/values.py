@@ -10,8 +10,8 @@ from agent.equations.model import numeric_values
 from agent.equations.system import check_name
 from protocol.errors import InputError, Place
 
-MAX_NUMBER = 10**12
-"""The size of a number as it is written: a value, a factor or a bound."""
+MAX_NUMBER = 10**18
+"""The size of a value, a factor, a bound or a sum. The span of a sum then fits in 63 bits."""
 MAX_RANGE = 1 << 20
 MAX_LISTED = 4096
 """Values in braces. Each gap between them adds a comparison to every use of the choice."""

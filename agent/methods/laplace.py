@@ -34,7 +34,8 @@ async def run(node: AgentNode) -> Answer:
     points = await noisy_runs(node)
     # The paper takes one direction of least variance, but H has up to n + 1.
     directions = min(len(plan.agents) + 1, plan.size)
-    choice = await asyncio.to_thread(search.nearest_boolean_vector, points, directions)
+    among = np.unpackbits(node.valid_codes(), count=plan.size).astype(bool)
+    choice = await asyncio.to_thread(search.nearest_boolean_vector, points, directions, among)
     return node.answer(np.packbits(np.arange(plan.size) == choice))
 
 

@@ -69,7 +69,7 @@ def _answer(node: AgentNode, code: Code, returned: Any) -> Answer:
             f"at {node.name}, {printable(code.name)} returned {marks.dtype} of shape "
             f"{marks.shape}; a method returns None, or {node.plan.size:,} Booleans"
         )
-    return node.answer(np.packbits(marks))
+    return node.answer(np.packbits(marks) & node.valid_codes())
 
 
 def _complete(plan: Plan, options: GivenOptions) -> Fields:

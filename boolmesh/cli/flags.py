@@ -46,6 +46,15 @@ def _settings(
     return settings or None
 
 
+def public(function: F) -> F:
+    return click.option(
+        "--public",
+        "public_file",
+        metavar="FILE",
+        help="Rules that everyone knows, and var and let lines, in any input format.",
+    )(function)
+
+
 def planning(function: F) -> F:
     """Everything that goes into the public plan."""
     return _bundle(
@@ -63,6 +72,7 @@ def planning(function: F) -> F:
             callback=_settings,
             help="A parameter of your own method. May be repeated.",
         ),
+        public,
         value("--agents", "N", int, "Deal the equations round-robin to N agents."),
         value(
             "--graph",

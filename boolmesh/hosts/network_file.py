@@ -8,13 +8,14 @@ import msgspec
 import tomli_w
 
 from agent import methods
+from agent.equations.statements import model_of
 from boolmesh.inputs.problem import Problem
 from boolmesh.inputs.toml import Document
 from boolmesh.quantities import amount
 from boolmesh.running.planning import make_plan
 from protocol import topology
 from protocol.errors import InputError, Place, printable
-from protocol.plan import COORDINATOR
+from protocol.plan import COORDINATOR, Plan
 from protocol.stored import text
 from protocol.stored.network import FORMAT, Contact, Network, parse_network, tcp_address
 
@@ -23,6 +24,9 @@ MAX_SPELLED = 12
 """Agents of a graph that an error spells out."""
 ONE_PROCESS = "runs all agents in one process, so it is for `solve`, not for hosts or containers"
 ONE_FILE = "is for `solve`: on hosts and in containers, all parties run the one file they agreed on"
+SHOWN_LINES = 40
+SHOWN_WIDTH = 200
+"""Of the public part, in the summary."""
 
 
 def make(problem: Problem, contacts: Mapping[str, Contact], coordinator: Contact | None) -> Network:
@@ -45,7 +49,7 @@ def make(problem: Problem, contacts: Mapping[str, Contact], coordinator: Contact
 
 def dumps(network: Network) -> str:
     content = msgspec.json.decode(msgspec.json.encode(network.flat()))
-    return HEADING + tomli_w.dumps(content)
+    return HEADING + tomli_w.dumps(content, multiline_strings=True)
 
 
 def describe(network: Network, method_chosen: bool) -> str:
@@ -72,6 +76,7 @@ def describe(network: Network, method_chosen: bool) -> str:
             f"  {name:{width}}  {address:{reach}}  {contact.public_key}".rstrip()
             for name, address, contact in zip(names, addresses, contacts, strict=True)
         ),
+        *_public_part(plan),
         f"Method: {title}",
         *([f"Committee: {', '.join(privacy.committee)}"] if privacy.committee else []),
         f"Privacy: {privacy.summary}",
@@ -79,6 +84,16 @@ def describe(network: Network, method_chosen: bool) -> str:
         f"Fingerprint of the network file: {network.fingerprint}",
     ]
     return "\n".join(map(printable, lines))
+
+
+def _public_part(plan: Plan) -> list[str]:
+    if not plan.public:
+        return []
+    lines = plan.public.split("\n")
+    shown = [line if len(line) <= SHOWN_WIDTH else f"{line[:SHOWN_WIDTH]}…" for line in lines]
+    if lines[SHOWN_LINES:]:
+        shown[SHOWN_LINES:] = [f"… and {len(lines) - SHOWN_LINES:,} more, in the network file"]
+    return ["Public part:", *(f"  {line}" for line in shown)]
 
 
 def read(path: Path | str) -> Network:
@@ -93,6 +108,11 @@ def read(path: Path | str) -> Network:
         if where:
             place = document.locate(*(key.partition("[")[0] for key in where.split(".")))
         raise InputError(f"the network file is damaged: {printable(cause)}", place) from None
+    try:
+        model_of(network.plan)
+    except InputError as error:
+        cause = f"the network file is damaged: in its public part, {error.cause}"
+        raise document.relocate(InputError(cause, error.place, error.found), "public") from None
     methods.check(network.plan, "the network file is damaged", document.locate("plan"))
     return network
 

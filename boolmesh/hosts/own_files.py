@@ -1,17 +1,15 @@
 """A party's own files, and what a solution means for them. None of it leaves the party."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from agent.equations import formats
-from agent.equations.formula import is_private, variables_of, weighed, written_names
+from agent.equations.formula import weighed, written_names
 from agent.equations.logic import Logic
-from agent.equations.model import Value
-from agent.equations.private.projection import Projector
-from agent.equations.scopes import groups
+from agent.equations.model import Choice, Value
 from agent.equations.statements import model_of
 from agent.equations.system import natural_order
 from agent.job import PartyInput
@@ -20,6 +18,8 @@ from protocol.errors import Place
 from protocol.plan import Plan
 from protocol.stored import text
 
+_LOGIC = Logic[np.bool_](np.False_, np.True_)
+
 
 class OwnFiles:
     def __init__(self, files: Sequence[str], plan: Plan) -> None:
@@ -27,7 +27,8 @@ class OwnFiles:
         self._plan, self._model = plan, model_of(plan)
         sources = [text.load(file) for file in files]
         systems = [formats.read(source, plan.variables, public=self._model) for source in sources]
-        self.party_input = PartyInput([f for system in systems for _, f in system.equations])
+        self._formulas = [formula for system in systems for _, formula in system.equations]
+        self.equation = PartyInput(self._formulas).for_plan(plan)
         self._places = [
             place
             for source, system in zip(sources, systems, strict=True)
@@ -40,36 +41,41 @@ class OwnFiles:
         bits = next(run.first(1), None)
         if bits is None:
             return run
-        formulas = [self._model.expanded(formula) for formula in self.party_input.formulas]
-        rules = [weighed(formula, self._plan.settings.relax) for formula in formulas]
-        values = {name: bit == "1" for name, bit in zip(self._plan.variables, bits, strict=True)}
-        private: dict[str, bool] = {}
-        projector = Projector()
-        for group in groups(formulas):
-            if any(map(is_private, variables_of([formulas[group[0]]]))):
-                private |= projector.witness(
-                    projector.project(
-                        [rules[p] for p in group], {n: i for i, n in enumerate(values)}
-                    ),
-                    values,
-                )
-        run = replace(run, private=self._as_written(private))
-        if run.cost is None:
-            return run
-        logic = Logic(np.False_, np.True_)
-        values |= private
-        costs: Counter[Place] = Counter()
-        for (formula, weight), place in zip(rules, self._places, strict=True):
-            if weight and not logic.evaluate(formula, lambda name: np.bool_(values[name])):
-                costs[place] += weight
-        return replace(run, broken=tuple(BrokenPreference(*each) for each in costs.items()))
+        values = self._assignment(bits)
+        private = self.equation.witness(values)
+        run = replace(run, private=as_written(private, self._choices))
+        return run if run.cost is None else replace(run, broken=self._broken(values | private))
 
-    def _as_written(self, private: Mapping[str, bool]) -> dict[str, Value]:
-        values: dict[str, Value] = dict(private)
-        for choice in self._choices:
-            if all(bit in private for bit in choice.bits):
-                values[choice.name] = choice.decode(private)
-                for bit in choice.bits:
-                    values.pop(bit, None)
-        written = {name: values[own] for own, name in written_names([[*values]]).items()}
-        return {name: written[name] for name in natural_order([[*written]])}
+    def _assignment(self, bits: str) -> dict[str, bool]:
+        """Of the plan's variables, and of the bits of each sum."""
+        values = {name: bit == "1" for name, bit in zip(self._plan.variables, bits, strict=True)}
+        for named in self._model.sums:
+            digits = _LOGIC.number(self._model.over_sum_bits(named.formula), _reader(values)).planes
+            values |= dict.fromkeys(named.bits, False)
+            values |= zip(reversed(named.bits), map(bool, digits), strict=False)
+        return values
+
+    def _broken(self, values: Mapping[str, bool]) -> tuple[BrokenPreference, ...]:
+        """The terms of a `minimize` share its place, and so count as one."""
+        costs: Counter[Place] = Counter()
+        for formula, place in zip(self._formulas, self._places, strict=True):
+            wish, weight = weighed(formula, self._plan.settings.relax)
+            if weight and not _LOGIC.evaluate(self._model.over_sum_bits(wish), _reader(values)):
+                costs[place] += weight
+        return tuple(BrokenPreference(*each) for each in costs.items())
+
+
+def as_written(private: Mapping[str, bool], choices: Sequence[Choice] = ()) -> dict[str, Value]:
+    """Private variables by their owner's names for them, with each choice in place of its bits."""
+    values: dict[str, Value] = dict(private)
+    for choice in choices:
+        if all(bit in private for bit in choice.bits):
+            values[choice.name] = choice.decode(private)
+            for bit in choice.bits:
+                values.pop(bit, None)
+    written = {name: values[own] for own, name in written_names([[*values]]).items()}
+    return {name: written[name] for name in natural_order([[*written]])}
+
+
+def _reader(values: Mapping[str, bool]) -> Callable[[str], np.bool_]:
+    return lambda name: np.bool_(values[name])

@@ -55,7 +55,7 @@ async def run_agent(
     sizing.check_memory(plan, [endpoint.index])
     # A bad equation stops here, on its owner's terminal, and never troubles the others.
     own_files = OwnFiles(files, plan)
-    equation = own_files.party_input.for_plan(plan)
+    equation = own_files.equation
     method.admit(plan, endpoint.index, equation)
     method.preload()
     tuning.keep_freed_blocks()

@@ -43,7 +43,8 @@ def costs(run: RunRecord) -> str:
     rounds = counted(run.rounds, "offer" if plan.timing == "gossip" else "round")
     resent = f" ({counted(run.resent, 'message')} resent)" if run.resent else ""
     simulated = "" if run.simulated_seconds is None else f" ({run.simulated_seconds:g} s simulated)"
-    return f"{plan.title}, {network}: {rounds}, {amount(run.bytes)} sent{resent}, {run.seconds:.2f} s{simulated}"
+    sent = f"{amount(run.bytes)} sent{resent}"
+    return f"{plan.title}, {network}: {rounds}, {sent}, {run.seconds:.2f} s{simulated}"
 
 
 def remarks(run: RunRecord) -> Iterator[str]:

@@ -16,7 +16,7 @@ from agent.own.settings import OwnSettings
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
 from boolmesh.quantities import amount
-from boolmesh.running import advice, telling_scopes
+from boolmesh.running import advice, clashes, telling_scopes
 from protocol import topology, wire
 from protocol.arrays import MAX_PAYLOAD
 from protocol.errors import InputError
@@ -81,6 +81,7 @@ def _plan(problem: Problem) -> Plan:
         clock=clock,
     )
     method.check_size(common)
+    clashes.check(problem.model)
     fields = method.complete(
         common, {**options, **_disclosures(problem, name, method), "latency": _latency(problem)}
     )

@@ -158,6 +158,8 @@ def test_a_configs_scopes_are_checked(tmp_path, scopes, message):
 ORIGINALS = {
     "a.eq": "variables: a x[1..2]\np: private t1..t2\np: exactly(1, t1..t2, a) != (x[1] |\n x[2])\n"
     "q: prefer(3, a -> `x[2]`) # note\n",
+    "b.eq": "var r in {red, blue}\nvar n, k in -1..2\nlet s = 2*n - x\npublic alldifferent(n, k)\n"
+    "p: private t in {0, 5}\np: r != red -> s + t <= 3 & k in {1..2}\nq: maximize sum(s, k)\n",
     "a.cnf": "c p show 1 2 0\np cnf 3 2 2\nc p weight 1 0.5 0\n1 -2 0\nx1 2 3 0\n%\n",
     "a.wcnf": "p wcnf 3 2 9\n9 1 -2 0\n2 3 0\n",
     "a.txt": "c new\nh 1 -2 0\n2 3 0\n",
@@ -165,7 +167,15 @@ ORIGINALS = {
     'equation = """\nprivate t\nprefer(t | a)\nb"""\n[agents.q]\nequation = "a"\n'
     '[[links]]\nbetween = ["p", "q"]\nloss = 0.1\n',
 }
-SCRAPS = [*"()[]{},.:=!&#`\"'\n -0129hxcpw²٣é\0", "..", "private ", "prefer(", "9" * 30]
+SCRAPS = [
+    *"()[]{},.:=!&#`\"'\n -0129hxcpw²٣é\0",
+    "..",
+    "private ",
+    "prefer(",
+    *"+*<",
+    " in ",
+    "9" * 30,
+]
 
 
 @pytest.mark.parametrize("name", ORIGINALS)
@@ -180,10 +190,10 @@ def test_a_mutated_file_gives_a_result_or_an_input_error(tmp_path, name):
         path.write_text(content)
         try:
             draft = inputs.read(path, rng.choice([None, None, ["x1", "x2"]]))
-            equation = PartyInput.merged(
-                party_input for _, party_input in draft.party_inputs
-            ).equation(draft.variables)
-            for part in equation.split(equation.scopes()):
+            held = PartyInput.merged(party_input for _, party_input in draft.party_inputs)
+            equation = held.equation(draft.variables, model=draft.model, scoped=True)
+            scopes = PartyInput(held.formulas).public_scopes(draft.variables, draft.model)
+            for part in equation.split(scopes or []):
                 part.piece(0), part.costs(0, part.weight.bit_length())
             outcomes.add("result")
         except InputError as error:

@@ -8,6 +8,7 @@ import boolmesh
 from agent.equations.private import projection
 from agent.job import PartyInput
 from boolmesh import inputs
+from boolmesh.hosts.own_files import as_written
 from protocol.errors import InputError
 from tests.support.systems import CONFIGS
 
@@ -31,7 +32,10 @@ def test_a_merged_hand_keeps_its_owners_apart_as_text(tmp_path):
     (tmp_path / "a.eq").write_text(merged.text())
     equation = PartyInput(files=[str(tmp_path / "a.eq")]).equation("abc")
     assert np.flatnonzero(bits(equation)).tolist() == [0b110]
-    assert equation.private_values([True, True, False]) == {"t": True, "t (2)": False}
+    assert as_written(equation.witness({"a": True, "b": True, "c": False})) == {
+        "t": True,
+        "t (2)": False,
+    }
 
 
 def test_unnamed_lines_that_share_private_variables_are_dealt_together(tmp_path):
@@ -142,7 +146,11 @@ def test_variables_that_are_only_counted_agree_with_brute_force():
             least = min(cost(a, b, row) for row in rows)
             assert bits(equation)[index] == (least < 9)
             if least < 9:
-                assert costs[index] == least == cost(a, b, equation.private_values([a, b]))
+                assert (
+                    costs[index]
+                    == least
+                    == cost(a, b, as_written(equation.witness({"a": a, "b": b})))
+                )
 
 
 def test_a_long_count_needs_only_a_small_diagram(monkeypatch):
@@ -150,7 +158,7 @@ def test_a_long_count_needs_only_a_small_diagram(monkeypatch):
     text = "private p1..p10000\nx = exactly(5000, p1..p10000)\natmost(4999, p1..p10000) | y"
     equation = inputs.read([text]).party_inputs[0][1].equation("xy")
     assert bits(equation)[:4].tolist() == [1, 1, 0, 1]
-    assert sum(equation.private_values([True, True]).values()) == 5000
+    assert sum(equation.witness({"x": True, "y": True}).values()) == 5000
 
 
 def test_private_variables_that_take_too_long_are_refused(monkeypatch):

@@ -8,6 +8,7 @@ import pytest
 from agent.equations import packed
 from agent.job import PartyInput
 from boolmesh import inputs
+from boolmesh.hosts.own_files import as_written
 from protocol.errors import InputError
 from tests.support.systems import random_formula
 
@@ -70,8 +71,7 @@ def test_tables_costs_and_splits_agree_with_brute_force(count, own, relax):
         assert computed(equation, count) == computed(equation, count, True) == expected, text
         assert computed(party_input(held.text(), public).equation(public, relax), count) == expected
 
-        scopes = [(), *equation.scopes()]
-        assert scopes[1:] == held.public_scopes(public)
+        scopes = [(), *held.public_scopes(public)]
         parts = [computed(e, len(s)) for e, s in zip(equation.split(scopes), scopes, strict=True)]
         for values, least in zip(rows(public), expected, strict=True):
             places = (sum(values[public[v]] << i for i, v in enumerate(s[::-1])) for s in scopes)
@@ -82,7 +82,7 @@ def test_tables_costs_and_splits_agree_with_brute_force(count, own, relax):
             pair for pair in zip(rows(public), expected, strict=True) if pair[1] is not None
         ]
         for values, least in solutions[:: len(solutions) // 3 + 1]:
-            chosen = equation.private_values(list(values.values()))
+            chosen = as_written(equation.witness(values))
             assert set(chosen) == set(re.findall(r"t\d", text.partition("\n")[2]))
             assert cost(rules, values | chosen, relax) == least, text
 
@@ -151,7 +151,7 @@ def test_scopes_of_hands():
 def test_an_equation_that_fits_no_scope_is_not_quoted():
     names = [f"v{i}" for i in range(10_000)]
     equation = party_input("v7 | v9999", names).equation(names)
-    assert equation.scopes() == [(7, 9999)]
+    assert party_input("v7 | v9999", names).public_scopes(names) == [(7, 9999)]
     for scopes in ([], [(7, 8), (9999,)]):
         with pytest.raises(InputError, match="fits none") as caught:
             equation.split(scopes)

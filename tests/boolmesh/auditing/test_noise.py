@@ -64,7 +64,7 @@ def test_a_vote_undoes_the_flips_of_short_formulas(tmp_path):
 @pytest.mark.parametrize("changes", [{}, {"a": "1", "b": "0"}])
 def test_averaging_reads_a_large_table(tmp_path, monkeypatch, changes):
     # The agents' last step takes a minute at this size, and sends nothing.
-    monkeypatch.setattr(search, "nearest_boolean_vector", lambda points, directions: 0)
+    monkeypatch.setattr(search, "nearest_boolean_vector", lambda *_: 0)
     options = {"method": "laplace", "sigma": 1e-6, "runs": 2, "rounds": 2, "luck": 1}
     found = audit(tmp_path, short_formulas(12, **changes), **options)
     assert (found.leak, outcomes(found)) == (True, [("averaging", False, 1)] * 3)
