@@ -125,7 +125,7 @@ class _Server:
         try:
             await take_part(
                 endpoint,
-                lambda: job.party_input.for_plan(network.plan),
+                lambda: job.party_input.for_plan(network.plan, index),
                 patience=network.plan.start_up,
                 record=job.record,
                 code=job.code,

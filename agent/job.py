@@ -5,14 +5,14 @@ from collections.abc import Iterable, Sequence
 from msgspec import Struct
 
 from agent.equations import formats
-from agent.equations.formula import Formula, render, weighed
+from agent.equations.formula import Formula, Op, render, weighed
 from agent.equations.model import NO_MODEL, Model
 from agent.equations.scopes import read_by, widest
 from agent.equations.statements import model_of
 from agent.equations.table import Equation
 from agent.own.code import Code
 from protocol.arrays import to_bits
-from protocol.errors import InputError
+from protocol.errors import InputError, Place
 from protocol.plan import Plan
 from protocol.settings import Scope
 from protocol.stored import recording, text
@@ -51,7 +51,8 @@ class PartyInput(Struct, frozen=True):
     @property
     def prefers(self) -> bool:
         """Whether its inline equations have a preference."""
-        return self.weight(relax=False) > 0
+        lasts = (formula[-1] for formula in self.formulas)
+        return any(isinstance(last, Op) and last.name == "prefer" for last in lasts)
 
     def weight(self, relax: bool) -> int:
         """Of its inline preferences."""
@@ -75,11 +76,18 @@ class PartyInput(Struct, frozen=True):
         lows = {named.name: named.low for named in model.sums}
         return f"{render(*self.formulas, lows=lows) or 1}\n"
 
-    def for_plan(self, plan: Plan) -> Equation:
-        """What its agent computes with in a run."""
-        return self.equation(
-            plan.variables, plan.settings.relax, model_of(plan), bool(plan.settings.scopes)
-        )
+    def for_plan(self, plan: Plan, index: int | None = None) -> Equation:
+        """What its agent computes with in a run. With its `index`, every error has a place."""
+        settings = plan.settings
+        try:
+            return self.equation(
+                plan.variables, settings.relax, model_of(plan), bool(settings.scopes)
+            )
+        except InputError as error:
+            if error.place or index is None:
+                raise
+            place = Place(f"the equations of {plan.agents[index]}")
+            raise InputError(error.cause, place, error.found) from None
 
     def equation(
         self,

@@ -23,7 +23,7 @@ def report_of(
     return Report(
         satisfiable=answer.satisfiable,
         count=None if answer.count is None else f"{answer.count:x}",
-        cost=answer.cost,
+        cost=f"{answer.cost:x}" if answer.cost and answer.cost >> 63 else answer.cost,
         digest=answer.solutions.digest if answer.solutions else "",
         rounds=node.rounds,
         false_candidates=answer.false_candidates,

@@ -24,6 +24,8 @@ Purpose = Literal[
 ]
 """What a message of a computation on shares is for."""
 Natural = Annotated[int, Meta(ge=0)]
+Hexadecimal = Annotated[str, Meta(pattern="^[0-9a-f]{1,2501}$")]
+"""A whole number up to 2^10,000, since msgpack's integers end at 2^64."""
 MAX_AXES = 8
 MAX_REASON = 2000
 """Characters of an Abort's reason."""
@@ -197,9 +199,9 @@ class Report(_Header, frozen=True):
     """To the coordinator: an agent's answer, and what it cost."""
 
     satisfiable: bool
-    count: Annotated[str, Meta(pattern="^[0-9a-f]{1,2501}$")] | None
-    """In hexadecimal, since msgpack's integers end at 2^64."""
-    cost: Natural | None
+    count: Hexadecimal | None
+    cost: Natural | Hexadecimal | None
+    """A number below 2^63, and in hexadecimal from there on."""
     digest: str
     rounds: Natural
     false_candidates: Natural

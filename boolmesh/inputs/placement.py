@@ -121,10 +121,13 @@ def wire(
     notes: list[str],
 ) -> tuple[tuple[tuple[int, int], ...], tuple[Wiring, ...]]:
     """The links that any of the graphs has, and the wirings if those say more."""
-    all_arcs, total, place = [], 0, None
+    all_arcs = []
+    total = 0
+    place = None
     for turn, graph in enumerate(turns):
         if isinstance(graph, Map):
-            (own, left_out), place = graph.arcs(), graph.place
+            own, left_out = graph.arcs()
+            place = graph.place
             notes += (f"{place or 'the graph'}: {note}" for note in left_out)
             agent = [agent_at[label] for label in graph.labels]
             arcs = {(agent[a], agent[b]): weight for (a, b), weight in own.items()}
@@ -140,6 +143,7 @@ def wire(
             subject = "even together, the graphs are" if turns[1:] else "the graph is"
             cause = f"{subject} not connected: no path leads from {names[0]!r} to {name!r}"
             raise InputError(cause, None if turns[1:] else place)
+    # One graph whose links all go both ways at weight 1 is no more than its edges.
     if not turns[1:] and total == 2 * len(edges) and set(all_arcs[0].values()) <= {1.0}:
         return tuple(edges), ()
     wirings = (sorted((a, b, weight) for (a, b), weight in arcs.items()) for arcs in all_arcs)
@@ -148,7 +152,8 @@ def wire(
 
 def _names(owners: Sequence[str | None], labels: Sequence[str]) -> list[str]:
     """An agent without a name gets its node's label, or else its number."""
-    names, taken = [], set(owners)
+    names = []
+    taken = set(owners)
     for index, name in enumerate(owners):
         if name is None:
             name = labels[index] if labels else f"agent{index + 1}"

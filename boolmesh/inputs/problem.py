@@ -15,6 +15,8 @@ from protocol.stored.network import Contact
 
 log = logging.getLogger("boolmesh")
 
+OwnedInputs = list[tuple[str | None, PartyInput]]
+"""Each with its owner's name, if it has one."""
 DEFAULT_AGENTS = 8
 """The most agents that a file without owners gets unasked."""
 
@@ -41,7 +43,7 @@ class Draft:
     """An input as it was read."""
 
     variables: tuple[str, ...]
-    party_inputs: list[tuple[str | None, PartyInput]]
+    party_inputs: OwnedInputs
     owned: bool
     """Whether each input is an agent unless the user says otherwise."""
     options: Options = field(default_factory=lambda: Options())
@@ -63,7 +65,8 @@ class Problem:
 
 def deal(draft: Draft, *, quiet: bool = False) -> Problem:
     """`quiet` keeps back the warnings, for a deal that is not the user's own."""
-    options, party_inputs = draft.options, _by_owner(draft.party_inputs)
+    options = draft.options
+    party_inputs = _by_owner(draft.party_inputs)
     simulated = own_code(options) and options.get("clock") == "virtual"
     limit = MAX_SIMULATED_AGENTS if simulated else MAX_AGENTS
     with limited_to(limit):
@@ -71,27 +74,16 @@ def deal(draft: Draft, *, quiet: bool = False) -> Problem:
         nodes = placement.nodes(turns)
     agents = options.get("agents", len(party_inputs) if draft.owned else None)
     notes = placement.check_readings(turns, agents, uses_weights=own_code(options) is not None)
-    natural = len(party_inputs) if draft.owned else min(len(party_inputs), DEFAULT_AGENTS)
-    count = max(len(nodes.labels) if nodes else options.get("agents", natural), 1)
-    if options.get("agents", count) != count:
-        raise InputError(
-            f"the graph has {count} nodes, but {options['agents']} agents were asked for"
-        )
-    if count > limit:
-        raise InputError(
-            f"that makes {count:,} agents, and the limit is {AGENT_LIMITS}; use --agents"
-        )
+    count = _agent_count(draft, party_inputs, nodes, limit)
 
     owners = [name for name, _ in party_inputs]
+    placed = owners + [None] * (count - len(owners))
     if count < len(party_inputs):
         if nodes and draft.owned:
             placement.check_names(owners, nodes)
         _check_apart(party_inputs, draft.extras, count, nodes)
-    placed = (
-        owners + [None] * (count - len(party_inputs))
-        if count >= len(party_inputs)
-        else [None] * count
-    )
+        # An agent that holds several owners' equations has the name of none.
+        placed = [None] * count
     names, agent_at = placement.place_agents(placed, nodes, notes, draft.owned)
     edges, wirings = placement.wire(turns, names, agent_at, options.get("seed"), notes)
     if count < len(party_inputs) and draft.owned and (nodes or any(owners)):
@@ -105,9 +97,27 @@ def deal(draft: Draft, *, quiet: bool = False) -> Problem:
     return Problem(draft.variables, dealt, edges, options, draft.extras, wirings, draft.model)
 
 
+def _agent_count(
+    draft: Draft, party_inputs: OwnedInputs, nodes: graphs.Map | None, limit: int
+) -> int:
+    """What the graph has, or else what was asked for, or else what the input suggests."""
+    natural = len(party_inputs) if draft.owned else min(len(party_inputs), DEFAULT_AGENTS)
+    asked = draft.options.get("agents")
+    count = len(nodes.labels) if nodes else asked or max(natural, 1)
+    if asked not in (None, count):
+        raise InputError(f"the graph has {count} nodes, but {asked} agents were asked for")
+    if count > limit:
+        cause = f"that makes {count:,} agents, and the limit is {AGENT_LIMITS}"
+        if len(party_inputs) <= limit or _secretive(party_inputs, draft.extras) is None:
+            cause += "; use --agents"
+        raise InputError(cause)
+    return count
+
+
 def _by_owner(
-    party_inputs: list[tuple[str | None, PartyInput]],
-) -> list[tuple[str | None, PartyInput]]:
+    party_inputs: OwnedInputs,
+) -> OwnedInputs:
+    """All inputs of one name as one. Each without a name stays by itself."""
     groups: dict[str | int, list[PartyInput]] = {}
     for index, (name, held) in enumerate(party_inputs):
         groups.setdefault(index if name is None else name, []).append(held)
@@ -117,22 +127,22 @@ def _by_owner(
     ]
 
 
+def _secretive(party_inputs: OwnedInputs, extras: Extras) -> str | None:
+    """The first agent whose equation the config does not show, and which so stays with it."""
+    names = (name for name, held in party_inputs if held.files or name in extras.without_equation)
+    return next(names, None)
+
+
 def _check_apart(
-    party_inputs: list[tuple[str | None, PartyInput]],
-    extras: Extras,
-    count: int,
-    nodes: graphs.Map | None,
+    party_inputs: OwnedInputs, extras: Extras, count: int, nodes: graphs.Map | None
 ) -> None:
-    """An equation that the config does not show is a secret, and stays with its owner."""
-    for name, held in party_inputs:
-        if held.files or name in extras.without_equation:
-            limit = f"the graph has only {count} nodes" if nodes else f"--agents is {count}"
-            raise InputError(
-                f"{limit}, but there are {len(party_inputs)} agents, "
-                "and they cannot share processes: "
-                f"{name!r} keeps its equation in a file of its own",
-                nodes.place if nodes else None,
-            )
+    if name := _secretive(party_inputs, extras):
+        limit = f"the graph has only {count} nodes" if nodes else f"--agents is {count}"
+        raise InputError(
+            f"{limit}, but there are {len(party_inputs)} agents, and they cannot share processes: "
+            f"{name!r} keeps its equation in a file of its own",
+            nodes.place if nodes else None,
+        )
 
 
 def _sharing(owners: Sequence[str | None], names: Sequence[str], cause: str) -> str:

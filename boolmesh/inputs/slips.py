@@ -12,7 +12,8 @@ log = logging.getLogger("boolmesh")
 def warn(draft: Draft) -> None:
     formulas = [formula for _, party in draft.party_inputs for formula in party.formulas]
     # A private name in the wrong case makes a public variable, and so shows what was to be hidden.
-    _warn_of_case("variables", [*draft.variables, *written_names(formulas).values()])
+    private = written_names(formulas).values()
+    _warn_of_case("variables", [*draft.model.names(draft.variables), *private])
     if draft.owned:
         _warn_of_case("agents", (name for name, _ in draft.party_inputs if name))
     constants = [name for name in draft.variables if name.lower() in ("true", "false")]

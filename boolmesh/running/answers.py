@@ -55,7 +55,7 @@ def record_of(
         status=status,
         certain=certain,
         count=count,
-        cost=report.cost,
+        cost=int(report.cost, 16) if isinstance(report.cost, str) else report.cost,
         solutions=solutions if report.digest else None,
         width=method.width(plan),
         agreed=votes == len(answers) if heard_all or certain else None,

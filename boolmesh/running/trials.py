@@ -30,7 +30,9 @@ class InMemoryAgents:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self.plan = plan
         self.method = methods.load(plan.method)
-        self.equations = [h.for_plan(plan) for h in problem.party_inputs.values()]
+        self.equations = [
+            held.for_plan(plan, index) for index, held in enumerate(problem.party_inputs.values())
+        ]
         for index, equation in enumerate(self.equations):
             self.method.admit(plan, index, equation)
         self._codes = [code_of(problem.options, plan, index) for index in range(len(plan.agents))]

@@ -1,8 +1,9 @@
 """Files of equations. They are read here because an agent opens its private file itself."""
 
+import contextlib
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -51,30 +52,22 @@ def read(
     `public` joins the file's own public part. If it is a run's Model, the file cannot add to it.
     """
     chosen = _format(source)
-    stated = source.ending in chosen.endings
-    try:
+    with _guessing(source, chosen):
         if chosen.read is equations.read:
-            system = equations.read(source, variables, public)
-        elif chosen.read is dimacs.read:
-            system = _joined(dimacs.read(source, variables, named), public, source)
+            return equations.read(source, variables, public)
+        if chosen.read is dimacs.read:
+            system = dimacs.read(source, variables, named)
         else:
-            system = _joined(chosen.read(source, variables), public, source)
-    except InputError:
-        # A DIMACS header is surer than any hint.
-        if not stated and chosen.read is not dimacs.read and (other := foreign.suspected(source)):
-            raise other.error(Place(source.name)) from None
-        raise
-    if not stated and chosen.read is equations.read and (doubt := _doubt(source)):
-        log.warning(
-            "%s: it is read as equations, though %s; if that is right, give it the ending .eq",
-            *(Place(source.name), doubt),
-        )
-    return system
+            system = chosen.read(source, variables)
+    return _joined(system, public, source)
 
 
 def read_public(source: Source) -> PublicPart:
     """All equations of a file in any format, as public rules."""
     if _format(source).read is equations.read:
+        if source.ending != ".eq" and foreign.suspected(source):
+            # Its lines are parsed later among the system's, where an error names no format.
+            read(source)
         part = equations.read_public(source)
         if not (part.lines or part.variables):
             raise InputError("it is empty: there is no rule in it", Place(source.name))
@@ -92,6 +85,23 @@ def _format(source: Source) -> Format:
     foreign.refuse(source)
     stated = next((f for f in FORMATS if source.ending in f.endings), None)
     return stated or next(f for f in FORMATS if f.signature.match(source.content()))
+
+
+@contextlib.contextmanager
+def _guessing(source: Source, chosen: Format) -> Iterator[None]:
+    """Where no ending or DIMACS header says what a file is, say what else it may be."""
+    is_sure = source.ending in chosen.endings or chosen.read is dimacs.read
+    try:
+        yield
+    except InputError:
+        if not is_sure and (other := foreign.suspected(source)):
+            raise other.error(Place(source.name)) from None
+        raise
+    if not is_sure and chosen.read is equations.read and (doubt := _doubt(source)):
+        log.warning(
+            "%s: it is read as equations, though %s; if that is right, give it the ending .eq",
+            *(Place(source.name), doubt),
+        )
 
 
 def _declarations(system: System, source: Source) -> list[Line]:
