@@ -14,8 +14,13 @@ WIDTH = 100
 @flags.value(
     "--variables", "A,B,C", str, "The public variables (default: all that are not private)."
 )
+@flags.value(
+    "--public", "FILE", str, "The public part that the files use: a file of rules, or a config."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def scopes(files: tuple[str, ...], variables: str | None, as_json: bool) -> None:
+def scopes(
+    files: tuple[str, ...], variables: str | None, public: str | None, as_json: bool
+) -> None:
     """Print which public variables a party's equations read, for --method wide.
 
     The output goes under [agents.NAME] in a config, and is all that the others learn of the files.
@@ -26,6 +31,7 @@ def scopes(files: tuple[str, ...], variables: str | None, as_json: bool) -> None
       boolmesh scopes ann.eq
     """
     from agent.equations import formats
+    from agent.equations.lines import NO_PUBLIC_PART
     from agent.equations.scopes import read_by, widest
     from boolmesh.inputs import config, objects
     from boolmesh.reports import json_text
@@ -33,15 +39,26 @@ def scopes(files: tuple[str, ...], variables: str | None, as_json: bool) -> None
     from protocol.errors import InputError, Place
     from protocol.stored import text
 
+    part = NO_PUBLIC_PART
+    if public:
+        source = text.load(public)
+        is_config = config.is_config(source)
+        part = config.public_part(source) if is_config else formats.read_public(source)
+    declared = objects.declared(variables) if variables else None
     systems = []
     for source in map(text.load, files):
         if config.is_config(source):
             raise InputError("this is a config; give a party's own file", Place(source.name))
-        systems.append(formats.read(source, objects.declared(variables) if variables else None))
-    names = list(dict.fromkeys(name for system in systems for name in system.variables))
+        systems.append(formats.read(source, declared, bool(public), part))
+    names = list(dict.fromkeys(n for each in systems for n in each.model.names(each.variables)))
+    whole = {bit: c.name for system in systems for bit, c in system.model.choice_of.items()}
     formulas = [formula for system in systems for _, formula in system.equations]
-    found = [[names[index] for index in scope] for scope in widest(read_by(formulas), names)]
-    if telling_scopes.among(found, formulas, len(names) if variables else None):
+    read = ([whole.get(name, name) for name in scope] for scope in read_by(formulas))
+    found = [[names[index] for index in scope] for scope in widest(read, names)]
+    plain = [
+        scope for scope in found if not any(set(scope) & s.model.named.keys() for s in systems)
+    ]
+    if telling_scopes.among(plain, formulas, len(names) if variables else None):
         telling_scopes.warn_owner()
     rows = [json.dumps(scope, ensure_ascii=False) for scope in found]
     line = f"scopes = [{', '.join(rows)}]"
