@@ -10,7 +10,7 @@ from agent.equations.model import NO_MODEL, Model
 from agent.equations.scopes import read_by, widest
 from agent.equations.statements import model_of
 from agent.equations.table import Equation
-from agent.own.code import Code
+from agent.user_code import Code
 from protocol.arrays import to_bits
 from protocol.errors import InputError, Place
 from protocol.plan import Plan

@@ -10,7 +10,7 @@ import numpy as np
 
 from agent.equations.statements import model_of
 from agent.equations.table import Equation
-from agent.own.code import Code
+from agent.user_code import Code
 from agent.waits import Wait
 from protocol import log
 from protocol.arrays import Bits, Buffer, pieces, to_buffer

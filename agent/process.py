@@ -15,7 +15,7 @@ from agent import methods
 from agent.equations.table import Equation
 from agent.node import AgentNode, Answer, make_node
 from agent.outcome import explain, log_failure, prints_aside, report_of
-from agent.own.code import Code
+from agent.user_code import Code
 from protocol.errors import RunError
 from protocol.links.mesh import Mesh
 from protocol.links.sockets import Endpoint

@@ -10,12 +10,12 @@ from agent.consensus import recursion
 from agent.methods.declaration import Fields, GivenOptions, Method, Privacy
 from agent.node import AgentNode, Answer
 from agent.own import node as public
-from agent.own.code import Code
 from agent.own.faults import choose_faulty
 from agent.own.inbox import Inbox
 from agent.own.outbox import Outbox
 from agent.own.settings import OwnSettings
 from agent.own.termination import Detector
+from agent.user_code import Code
 from protocol.errors import BoolmeshError, InputError, RunError, printable
 from protocol.links.memory import MemoryLinks
 from protocol.messages import Content, Finished

@@ -1,1 +1,1 @@
-"""Running a user's own method: its code, the node that it is handed, and its messages."""
+"""Running a user's own method: the node that it is handed, and its messages."""

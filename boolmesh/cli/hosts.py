@@ -101,7 +101,7 @@ def agent(name: str, equation: tuple[str, ...], as_json: bool, dimacs: bool, **g
     """
     import asyncio
 
-    from agent.own.code import Code
+    from agent.user_code import Code
     from boolmesh.hosts import party
     from boolmesh.inputs import options
     from boolmesh.running import local

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from agent import methods, tuning
 from agent.node import Answer
-from agent.own.code import Code
 from agent.process import take_part
+from agent.user_code import Code
 from boolmesh.hosts import network_file
 from boolmesh.hosts.own_files import OwnFiles
 from boolmesh.results.run import RunRecord

@@ -11,8 +11,8 @@ import msgspec
 from msgspec import Meta
 
 from agent import methods
-from agent.own.code import Code
 from agent.own.settings import DropRate
+from agent.user_code import Code
 from protocol.errors import InputError, Place
 from protocol.plan import Amount, Clock, Count, Probability, Timing
 from protocol.settings import Cost, Positive, Reveal, Trust

@@ -11,8 +11,8 @@ import msgspec
 from agent import methods
 from agent.methods.declaration import Fields, Method
 from agent.methods.refusal import Refusal, Remedy
-from agent.own.code import Code
 from agent.own.settings import OwnSettings
+from agent.user_code import Code
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
 from boolmesh.quantities import amount

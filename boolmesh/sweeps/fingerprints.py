@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from agent.own.code import Code
+from agent.user_code import Code
 from boolmesh.inputs import graphs, public
 from boolmesh.inputs.options import Options
 from boolmesh.inputs.problem import Draft

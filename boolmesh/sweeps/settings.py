@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from agent.own.code import Code
+from agent.user_code import Code
 from boolmesh import inputs
 from boolmesh.inputs import config, graphs, options, public
 from boolmesh.inputs.options import Options
