@@ -20,7 +20,7 @@ from agent.decomposition.relations import (
     propagate,
 )
 from agent.equations.formula import variables_of
-from agent.equations.model import Model, Rule, Sum
+from agent.equations.model import Model, NamedSum, Rule
 from protocol import tables
 from protocol.arrays import Bits
 from protocol.errors import EXCERPT_WIDTH, InputError, printable
@@ -107,12 +107,12 @@ class Variables:
         tabulator = Tabulator(self.sizes, operands)
         number_of = {name: variable for variable, name in enumerate(self.names)}
         lines: dict[str, set[int]] = {}
-        parts: list[Sum | Rule] = [*self._sums_in_use(model), *model.rules]
+        parts: list[NamedSum | Rule] = [*self._sums_in_use(model), *model.rules]
         for part in parts:
-            line = part.text if isinstance(part, Sum) else f"public {part.text}"
+            line = part.text if isinstance(part, NamedSum) else f"public {part.text}"
             known = len(tabulator.relations)
             try:
-                if isinstance(part, Sum):
+                if isinstance(part, NamedSum):
                     variable = number_of[part.name]
                     self.codes[variable] = tabulator.define(part.name, variable, part.formula)
                 else:
@@ -139,7 +139,7 @@ class Variables:
         """Each bit as a function of its variable. Spare codes are no values to begin with."""
         for variable, name in enumerate(self.names):
             named = model.named.get(name)
-            if isinstance(named, Sum):
+            if isinstance(named, NamedSum):
                 # Unless something reads it and it is defined, it stays out of the way.
                 self.sizes[variable] = 1
                 continue
@@ -149,7 +149,7 @@ class Variables:
             for digit, bit in enumerate(reversed(self.bits[variable])):
                 yield self.bit_names[bit], Function((variable,), codes >> digit & 1)
 
-    def _sums_in_use(self, model: Model) -> list[Sum]:
+    def _sums_in_use(self, model: Model) -> list[NamedSum]:
         read = {self.names[v] for own in self.declared_scopes for scope in own for v in scope}
         read.update(variables_of(rule.formula for rule in model.rules))
         for later in reversed(model.sums):

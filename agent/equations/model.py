@@ -120,7 +120,7 @@ class Indicator:
 
 
 @dataclass(frozen=True)
-class Sum:
+class NamedSum:
     """A `let`: `constant` and each term times its factor."""
 
     name: str
@@ -149,7 +149,7 @@ class Sum:
         return total(([bit], 1 << digit) for digit, bit in enumerate(reversed(self.bits)))
 
 
-Quantity = Choice | Indicator | Sum
+Quantity = Choice | Indicator | NamedSum
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ class Model:
     """All that is public of a system, besides the names of its yes-or-no variables."""
 
     choices: tuple[Choice, ...] = ()
-    sums: tuple[Sum, ...] = ()
+    sums: tuple[NamedSum, ...] = ()
     rules: tuple[Rule, ...] = ()
     """That each code is a value is not among them: see `valid_codes`."""
 
@@ -186,7 +186,7 @@ class Model:
         return "\n".join([*(c.text for c in self.choices), *(s.text for s in self.sums), *rules])
 
     @cached_property
-    def named(self) -> Mapping[str, Choice | Sum]:
+    def named(self) -> Mapping[str, Choice | NamedSum]:
         return {**{c.name: c for c in self.choices}, **{s.name: s for s in self.sums}}
 
     @cached_property
@@ -218,7 +218,7 @@ class Model:
         waiting = list(formula)
         while waiting:
             item = waiting.pop()
-            if isinstance(item, str) and isinstance(named := self.named.get(item), Sum):
+            if isinstance(item, str) and isinstance(named := self.named.get(item), NamedSum):
                 waiting += named.formula
             else:
                 backwards.append(item)
@@ -232,7 +232,7 @@ class Model:
         return [
             part
             for item, each in zip(formula, named, strict=True)
-            for part in (each.code if isinstance(each, Sum) else [item])
+            for part in (each.code if isinstance(each, NamedSum) else [item])
         ]
 
     def scoped_bits(self, variables: Sequence[str]) -> tuple[str, ...]:

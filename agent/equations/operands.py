@@ -9,7 +9,7 @@ from agent.equations.formula import AND, FALSE, NOT, OR, TRUE, Formula, Op, quot
 from agent.equations.model import Choice, Indicator
 from agent.equations.spellings import hint
 from agent.equations.sums import Linear
-from agent.equations.values import MAX_NUMBER, Listed
+from agent.equations.values import MAX_NUMBER, ValueList
 from protocol.errors import InputError, Place
 
 log = logging.getLogger("boolmesh")
@@ -151,7 +151,7 @@ class Operands:
             formula = checked(first.add(second, -1), token).compared(symbol)
         self._push_comparison(token, formula)
 
-    def member(self, token: Token, listed: Listed, negated: bool) -> None:
+    def member(self, token: Token, listed: ValueList, negated: bool) -> None:
         top = self.stack[-1]
         if isinstance(top.value, Choice):
             self.stack.pop()

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from agent.equations import values
 from agent.equations.formula import FALSE, NOT, OR, PLUS, TRUE, WORDS, Formula, Op
-from agent.equations.model import Choice, Sum
+from agent.equations.model import Choice, NamedSum
 from agent.equations.names import BAD_RANGE, DOTS, DOTS_IN_INDEX, expand, tidy
 from agent.equations.operands import Operands, Token, checked, code_of
 from agent.equations.operators import Operators
@@ -75,7 +75,7 @@ class Parser:
         self,
         declared: Collection[str] | None,
         functions: Mapping[str, CountingFunction] = _FUNCTIONS,
-        named: Mapping[str, Choice | Sum] | None = None,
+        named: Mapping[str, Choice | NamedSum] | None = None,
     ) -> None:
         """A variable that is not among `declared` is an error.
 

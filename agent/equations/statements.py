@@ -18,7 +18,7 @@ from agent.equations.formula import (
     weighed,
 )
 from agent.equations.lines import NO_PUBLIC_PART, Line, PublicPart, with_whole_sets
-from agent.equations.model import NO_MODEL, Choice, Model, Rule, Sum
+from agent.equations.model import NO_MODEL, Choice, Model, NamedSum, Rule
 from agent.equations.parser import MAX_SYMBOLS, Parser
 from agent.equations.spellings import TOKEN, goes_on
 from agent.equations.system import (
@@ -72,9 +72,9 @@ class Statements:
         self._fixed = public if isinstance(public, Model) else None
         self._given = NO_PUBLIC_PART if isinstance(public, Model) else public
         self._given_variables = dict.fromkeys(self._given.variables)
-        self._named: dict[str, Choice | Sum] = {}
+        self._named: dict[str, Choice | NamedSum] = {}
         self._declared_at: dict[str, Place] = {}
-        self._sums: list[Sum] = []
+        self._sums: list[NamedSum] = []
         self._sizes: dict[str, int] = {}
         """The symbols of each sum, with those of the sums in it."""
         self._rules: dict[str, list[Rule]] = {}
@@ -217,7 +217,7 @@ class Statements:
         self._rules.setdefault(text, rules)
         return position
 
-    def _declare_public(self, named: Choice | Sum, place: Place) -> None:
+    def _declare_public(self, named: Choice | NamedSum, place: Place) -> None:
         name = check_name(named.name, place)
         if self._fixed is not None:
             if self._named.get(name) != named:
@@ -231,9 +231,9 @@ class Statements:
         check_count(max(self._bits, len(self._named)), place)
         self._check_apart(named, place)
 
-    def _add(self, named: Choice | Sum) -> None:
+    def _add(self, named: Choice | NamedSum) -> None:
         self._named[named.name] = named
-        if isinstance(named, Sum):
+        if isinstance(named, NamedSum):
             self._sums.append(named)
             self._sizes[named.name] = len(named.formula) + self._growth(named.formula)
             return
@@ -246,7 +246,7 @@ class Statements:
         if not choice.numeric:
             self._parser.value_names.update(map(str, choice.values))
 
-    def _check_apart(self, named: Choice | Sum, place: Place) -> None:
+    def _check_apart(self, named: Choice | NamedSum, place: Place) -> None:
         """`a == b` must have one meaning, and a bit one owner."""
         owner = self._named.get(named.name.rpartition(".bit")[0])
         clashes = [named.name] if isinstance(owner, Choice) and named.name in owner.bits else []
@@ -347,7 +347,7 @@ def _listing(line: Line) -> tuple[Iterator[str], Sequence[int] | Sequence[str]] 
     return names.listed(split[0], line.start, strict=True), declared
 
 
-def _has_names(named: Choice | Sum) -> bool:
+def _has_names(named: Choice | NamedSum) -> bool:
     return isinstance(named, Choice) and not named.numeric
 
 

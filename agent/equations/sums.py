@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from agent.equations.formula import AND, FALSE, IFF, NOT, OR, TRUE, XOR, Formula, Op, total
-from agent.equations.model import Choice, Indicator, Quantity, Sum, within
+from agent.equations.model import Choice, Indicator, NamedSum, Quantity, within
 
 
 @dataclass
@@ -61,11 +61,11 @@ class Linear:
             return self.within([range(1 if symbol == ">" else 0, self.high + 1)])
         return self.within([range(self.low, 0 if symbol == "<" else 1)])
 
-    def named(self, name: str, text: str) -> Sum:
+    def named(self, name: str, text: str) -> NamedSum:
         terms = tuple(self.terms.values())
-        return Sum(name, self.low, self.high, self.formula(), terms, self.constant, text)
+        return NamedSum(name, self.low, self.high, self.formula(), terms, self.constant, text)
 
-    def flattened(self, sums: Sequence[Sum]) -> "Linear":
+    def flattened(self, sums: Sequence[NamedSum]) -> "Linear":
         """With the terms of each `let` in its place, so that like terms in two of them are one."""
         flat = self.times(1)
         for named in reversed(sums):
@@ -78,7 +78,7 @@ class Linear:
         """Preferences that together cost `least` + value − low. It must be flattened."""
         formulas: list[Formula] = [[FALSE, Op("prefer", least)]] if least else []
         for quantity, factor in self.terms.values():
-            assert not isinstance(quantity, Sum)
+            assert not isinstance(quantity, NamedSum)
             formulas += _penalties(quantity, factor)
         return formulas or [[TRUE, Op("prefer", 1)]]
 
@@ -88,7 +88,7 @@ def _key(quantity: Quantity) -> Hashable:
 
 
 def _above_least(quantity: Quantity, factor: int) -> Formula:
-    number: Formula = [quantity.name] if isinstance(quantity, Sum) else quantity.formula
+    number: Formula = [quantity.name] if isinstance(quantity, NamedSum) else quantity.formula
     if factor >= 0:
         return number
     if isinstance(quantity, Indicator):

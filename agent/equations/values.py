@@ -24,7 +24,7 @@ _ITEM = re.compile(rf"\s*+({_NUMBERS}|({names.WORD})|`([^`]+)`)")
 _SEPARATOR = re.compile(r"\s*+(,?)\s*+(\}?)")
 
 
-class Listed(NamedTuple):
+class ValueList(NamedTuple):
     """Either numbers or names."""
 
     ranges: list[range]
@@ -40,14 +40,14 @@ def whole_number(digits: str, place: Place) -> int:
     return int(magnitude) if digits[0].isdigit() else -int(magnitude)
 
 
-def read(line: Place, start: int) -> Listed:
+def read(line: Place, start: int) -> ValueList:
     opening = _START.match(line.text, start)
     if not opening:
         cause = "after 'in' comes a range such as 1..8, or values in braces such as {red, green}"
         raise InputError(cause, line.at(start))
     if opening[1]:
         span = _range(opening[1], opening[2], line.at(opening.start(1)))
-        return Listed([span], [], opening.end())
+        return ValueList([span], [], opening.end())
     ranges: list[range] = []
     words: list[str] = []
     position = opening.end()
@@ -65,14 +65,14 @@ def read(line: Place, start: int) -> Listed:
         assert after
         position = after.end()
         if after[2]:
-            return Listed(ranges, [check_name(word, place) for word in words], position)
+            return ValueList(ranges, [check_name(word, place) for word in words], position)
         if not after[1]:
             raise InputError("expected ',' or '}' after a value", line.at(position))
     empty = not (ranges or words) and line.text[position:].lstrip().startswith("}")
     raise InputError("this set is empty" if empty else "expected a value", line.at(position))
 
 
-def declared(listed: Listed, place: Place) -> range | tuple[int, ...] | tuple[str, ...]:
+def declared(listed: ValueList, place: Place) -> range | tuple[int, ...] | tuple[str, ...]:
     """The values of a choice."""
     if len(listed.ranges) == 1:
         if (count := len(listed.ranges[0])) > MAX_RANGE:
