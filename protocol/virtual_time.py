@@ -53,6 +53,7 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         self.when_idle: Callable[[], None] | None = None
         """Called when nothing is left to run, now or later."""
         self._ready: list[_Call] = []
+        self._this_turn: list[_Call] = []
         self._timers: dict[float, list[_Call]] = {}
         self._times: list[float] = []
         """The keys of `_timers`, as a heap. In a method with rounds, many timers share each."""
@@ -97,8 +98,8 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         return future
 
     def pending(self) -> Iterator[Callback]:
-        """Every callback that is still to run after this turn."""
-        for calls in (self._ready, *self._timers.values()):
+        """Every callback that is still to run, and all those of this turn."""
+        for calls in (self._this_turn, self._ready, *self._timers.values()):
             yield from (call.callback for call in calls if call.callback)
 
     def run_until_complete(self, future: Any) -> Any:
@@ -120,8 +121,8 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         """Cancel the run. Any thread may call this."""
         self._stopping = True
 
-    def get_debug(self) -> bool:
-        return False
+    # Every new future asks this. `bool()` says False without the cost of a Python call.
+    get_debug = bool
 
     def is_running(self) -> bool:
         return not self._closed
@@ -137,8 +138,8 @@ class VirtualLoop(asyncio.AbstractEventLoop):
             )
 
     def _turn(self) -> None:
-        calls, self._ready = self._ready, []
-        for call in calls:
+        self._this_turn, self._ready = self._ready, []
+        for call in self._this_turn:
             if call.callback is not None:
                 call.context.run(call.callback, *call.args)
 

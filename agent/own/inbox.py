@@ -103,7 +103,7 @@ class Inbox:
         try:
             for peer in senders:
                 while peer not in arrived and peer not in self._finished:
-                    future = self._loop.create_future()
+                    future: asyncio.Future[None] = asyncio.Future(loop=self._loop)
                     self._exchanges[round] = senders, future
                     await future
         finally:

@@ -215,8 +215,9 @@ def _seconds(given: float) -> float | None:
 
 def _numbers(x: ArrayLike) -> NDArray[Any]:
     values = np.asarray(x)
-    if values.dtype not in NAMES and values.dtype.newbyteorder("<") in NAMES:
-        values = values.astype(values.dtype.newbyteorder("<"))
-    if values.dtype not in NAMES or values.ndim > MAX_AXES:
-        raise TypeError(f"only arrays of numbers, with up to {MAX_AXES} axes, can be sent")
-    return values
+    if values.ndim <= MAX_AXES:
+        if values.dtype in NAMES:
+            return values
+        if values.dtype.byteorder == ">" and values.dtype.newbyteorder("<") in NAMES:
+            return values.astype(values.dtype.newbyteorder("<"))
+    raise TypeError(f"only arrays of numbers, with up to {MAX_AXES} axes, can be sent")

@@ -126,7 +126,7 @@ class Supervisor:
         """After a crash there is no need: whoever waits for that agent gives up by itself."""
         if self._crashed:
             return
-        callbacks = (c for c in self._loop.pending() if c != self._crash)
+        callbacks = (c for c in self._loop.pending() if c not in (self._look, self._crash))
         if all(links.settled for links in self._lossy) and all(map(lossy.is_upkeep, callbacks)):
             self._deadlock()
         else:

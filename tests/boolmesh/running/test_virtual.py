@@ -110,9 +110,7 @@ def test_time_is_delay_times_rounds(links):
 def test_time_is_size_over_bandwidth(entries):
     parameters = {"rounds": 1, "entries": entries}
     result = simulate(["x", "x"], method=rounds, parameters=parameters, bandwidth=8)
-    # Beyond its window a sender waits for acknowledgements, which queue behind the other's blocks.
-    slack = 1.001 if entries < 1 << 20 else 1.35
-    assert 1 <= result.simulated_seconds / (entries * 8 / 1e6) < slack
+    assert 1 <= result.simulated_seconds / (entries * 8 / 1e6) < 1.001
 
 
 def test_a_config_gives_each_link_its_own_time_and_an_outage_costs_its_length(tmp_path):
@@ -152,6 +150,14 @@ def test_a_deadlock_says_who_waits_for_whom(links):
     )
     with pytest.raises(api.RunError, match=message):
         simulate(TRIO, method=run, graph="path", silence=1e6 if not links else 30, **links)
+
+
+def test_a_sleep_that_ends_just_as_the_links_are_looked_at_is_no_deadlock():
+    async def run(node):
+        for _ in range(6):
+            await node.sleep(0.5)
+
+    assert simulate(method=run, jitter=1).simulated_seconds == 3
 
 
 @pytest.mark.parametrize("links", [{}, ROUGH])
