@@ -66,9 +66,12 @@ def read(table: CellTable, header: ColumnHeader, builder: Builder) -> None:
     # A longer row may start with a row name, or have a name or a number that was cut in two.
     may_be_longer = weight is None and not counts(below)
     for place, cells, attributes in itertools.chain(below, table.rest):
-        if cells[len(titles) :] and not (may_be_longer and table.number(cells[-1]) is not None):
+        ends_in_number = table.number(cells[-1]) is not None
+        if cells[len(titles) :] and not (builder.doubt or (may_be_longer and ends_in_number)):
             cause = f"this row has {len(cells)} cells, but the header has {len(titles)}"
-            raise InputError(cause, place.at(0))
+            if counts(below):
+                raise InputError(cause, place.at(0))
+            builder.doubt = InputError(cause, place.at(0))
         given = {column: cell for column, cell in enumerate(cells) if cell}
         a, b = (given.pop(end, "") for end in header.ends)
         if not (a and b):

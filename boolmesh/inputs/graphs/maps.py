@@ -39,7 +39,7 @@ class Map:
     bad_weight: InputError | None = None
     """Of the first weight that is no finite number. It matters only where weights are used."""
     doubt: InputError | None = None
-    """Why the table may be another graph than this one, which is its first two columns."""
+    """Why the table may mean another graph than this one, which is its reading as edges."""
 
     def arcs(self) -> tuple[Arcs, list[str]]:
         """The arcs, and a sentence on each kind of thing that they leave out."""
@@ -120,6 +120,7 @@ class Builder:
         self._links: list[MapLink] = []
         self._unused: dict[str, None] = {}
         self._bad_weight: InputError | None = None
+        self.doubt: InputError | None = None
 
     def node(self, id: str, label: object = "") -> int:
         if id not in self._index:
@@ -182,7 +183,9 @@ class Builder:
             pairs = Counter((a, b) if a < b else (b, a) for a, b in edges)
             edges = sorted(pairs.elements(), key=lambda pair: pair[0])
         ids, unused = list(self._index), tuple(self._unused)
-        return Map(ids, labels, edges, self.place, self._links, unused, self._bad_weight)
+        return Map(
+            ids, labels, edges, self.place, self._links, unused, self._bad_weight, self.doubt
+        )
 
 
 def from_networkx(graph: Any, place: Place) -> Map:

@@ -9,8 +9,8 @@ three nodes. So each square table of numbers is asked two questions:
 | yes                       | yes                                       | in doubt      |
 | no                        | no                                        | in doubt      |
 
-Two columns are always edges unless the first row of this table holds. A table that is wider than
-an edge list with a weight and a note is in doubt, and not a list, in the second row too.
+Two columns are never in doubt: they are edges, except in the first case. A table that is wider than
+a list of weighted edges is in doubt in the second case too.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -69,9 +69,10 @@ def read(table: CellTable) -> Map | None:
             # Labels that are no entries speak for a list, which may then have a column more.
             is_list = width <= EDGE_WIDTH + 1
         if width > 2 and (like_matrix or not is_list):
-            # The number of agents can tell the two apart only if they differ in their nodes.
+            # The number of agents cannot tell a usual matrix from a list with as many nodes.
             differ = len({end for row in as_edges for end in row[:2]}) != len(labels)
-            error = AmbiguousTable if differ or table.separator == NO_SEPARATOR else InputError
+            may_settle = differ or not like_matrix or table.separator == NO_SEPARATOR
+            error = AmbiguousTable if may_settle else InputError
             raise error(
                 f"this may be the adjacency matrix of {len(labels)} nodes, or a list of "
                 f"{len(as_edges)} edges; give the matrix's rows and columns names that are not "

@@ -32,7 +32,7 @@ def read(table: CellTable) -> Map:
     for name in graph.ids if table.separator != NO_SEPARATOR else ():
         if re.fullmatch(r"[-–—=<>|:;,&~+/\\]+", name) or name.count("(") != name.count(")"):
             cause = "this looks like punctuation, not a node's name"
-            raise graph.doubt or InputError(cause, table.place, name)
+            return replace(graph, doubt=graph.doubt or InputError(cause, table.place, name))
     return graph
 
 

@@ -157,6 +157,9 @@ def test_a_weight_must_be_a_number_only_where_it_is_used(tmp_path, caplog, graph
     [
         ("ann ben heavy\nben cy light\n", "ann-ben ben-cy"),
         ("0,1,5\n1,2,5\n", "0-1:5 1-2:5"),
+        ("source,target\na,b,new\nb,c,old\n", "a-b b-c"),
+        ("1,2,1\n2,1,1\n2,3,1\n", "1-2 2-3"),
+        ("a) b\nb c\n", "a)-b b-c"),
         ("0 1 2\n1 2 3\n2 3 4\n", "0-1:2 1-2:3 2-3:4"),
         ("3 2\n0 1\n1 2\n", "0-1 1-2 2-3"),
     ],
