@@ -24,6 +24,7 @@ SETTINGS = {
     "`probe --epsilon 4`": {"epsilon": 4},
     "`probe --epsilon 4 --seed 1`": {"epsilon": 4, "seed": 1},
     "`secure`": {"method": "secure", "committee": ["a", "b", "c"]},
+    "`wide`": {"method": "wide", "committee": ["a", "b", "c"]},
 }
 OBSERVERS = {"The wire": "wire", "a": "a", "d and e": "d,e", "a and c": "a,c"}
 """On the ring a, b, c, d, e."""
@@ -84,12 +85,11 @@ def summary(observer, verdicts):
 def leaks():
     observers = OBSERVERS.values()
     for label, options in SETTINGS.items():
-        runs = [
-            audits(random_tables(seed), {"luck": options.get("seed", seed), **options}, observers)[
-                1
-            ]
-            for seed in range(SYSTEMS)
-        ]
+        runs = []
+        for seed in range(SYSTEMS):
+            luck = options.get("seed", seed)
+            _, verdicts = audits(random_tables(seed), {"luck": luck, **options}, observers)
+            runs.append(verdicts)
         yield label, *map(summary, observers, zip(*runs, strict=True))
 
 

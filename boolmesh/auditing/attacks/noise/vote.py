@@ -34,7 +34,7 @@ LEAST_FLIP = 1e-12
 """Keeps logarithms finite at a huge ε."""
 
 
-class Model(NamedTuple):
+class CellModel(NamedTuple):
     log_odds: float
     """Against a table of coin tosses."""
     exceptions: float
@@ -66,7 +66,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
                 yield RecoveredTable(agent, table, found[1], confidence)
 
 
-def _models(true: Bits, false: Bits, flip: float) -> Iterator[Model]:
+def _models(true: Bits, false: Bits, flip: float) -> Iterator[CellModel]:
     """The best for each number of variables short of all. A public entry is in neither table."""
     count = true.ndim
     energy = _energy(true, false)
@@ -90,7 +90,7 @@ def _models(true: Bits, false: Bits, flip: float) -> Iterator[Model]:
         # The model was chosen among so many widths and sets, which divides its odds.
         log_odds = evidence.max() - math.log(count * len(sets))
         exceptions = np.average(EXCEPTIONS, weights=np.exp(evidence - evidence.max()))
-        yield Model(log_odds, float(exceptions), ones, zeros)
+        yield CellModel(log_odds, float(exceptions), ones, zeros)
 
 
 def _by_cell(table: Bits, chosen: int) -> NDArray[np.int32]:
@@ -127,7 +127,7 @@ def _wrong(flip: float, exceptions: Floats) -> Floats:
     return flip + exceptions - 2 * flip * exceptions
 
 
-def _chances(noisy: Bits, flip: float, model: Model) -> Floats:
+def _chances(noisy: Bits, flip: float, model: CellModel) -> Floats:
     """Of each entry being true."""
     odd = model.exceptions
     wrong = float(_wrong(flip, np.array(odd)))
