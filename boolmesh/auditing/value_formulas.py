@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from agent.equations.formula import quoted, variables_of
 from agent.equations.logic import Logic
-from agent.equations.model import Choice, Model, Sum, runs
+from agent.equations.model import Choice, Model, NamedSum, runs
 from boolmesh.auditing import formulas
 from protocol.arrays import Bits
 
@@ -168,7 +168,7 @@ def _sums(axes: Sequence[Axis], own: Sequence[Feature], model: Model) -> Iterato
             )
 
 
-def _evaluated(named: Sum, model: Model, bits: dict[str, Flags]) -> NDArray[np.int64]:
+def _evaluated(named: NamedSum, model: Model, bits: dict[str, Flags]) -> NDArray[np.int64]:
     """A sum's value less its least, for each entry."""
     never = np.zeros_like(next(iter(bits.values())))
     number = Logic(never, ~never).number(model.expanded(named.formula), bits.__getitem__)
