@@ -1,10 +1,13 @@
 """`boolmesh scopes`."""
 
 import json
+import logging
 
 import click
 
 from boolmesh.cli import flags
+
+log = logging.getLogger("boolmesh")
 
 WIDTH = 100
 
@@ -31,6 +34,7 @@ def scopes(
       boolmesh scopes ann.eq
     """
     from agent.equations import formats
+    from agent.equations.formats import dimacs_names
     from agent.equations.lines import NO_PUBLIC_PART
     from agent.equations.scopes import read_by, widest
     from boolmesh.inputs import config, objects
@@ -49,7 +53,17 @@ def scopes(
     for source in map(text.load, files):
         if config.is_config(source):
             raise InputError("this is a config; give a party's own file", Place(source.name))
-        systems.append(formats.read(source, declared, bool(public), part))
+        own = declared
+        if not declared and formats.is_dimacs(source):
+            # As in a run, what the public part does not declare is private to the file.
+            own = tuple(part.variables) or None
+            if not public and dimacs_names.find(source, None, ()):
+                log.warning(
+                    "%s: the names in its comments are not used; to use them, list the public "
+                    "ones with --variables, or give --public",
+                    Place(source.name),
+                )
+        systems.append(formats.read(source, own, bool(public), part))
     names = list(dict.fromkeys(n for each in systems for n in each.model.names(each.variables)))
     whole = {bit: c.name for system in systems for bit, c in system.model.choice_of.items()}
     formulas = [formula for system in systems for _, formula in system.equations]

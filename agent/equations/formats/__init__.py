@@ -19,6 +19,7 @@ from protocol.stored.text import Source
 log = logging.getLogger("boolmesh")
 
 _NEUTRAL_ENDINGS = ("", ".txt")
+_WORD = re.compile(r"`[^`]+`|[\w.]+")
 _BARE_NAMES = re.compile(r"(?:[^:\n]*+:)?\s*+[\w.]++\s*+")
 
 
@@ -56,7 +57,7 @@ def read(
         if chosen.read is equations.read:
             return equations.read(source, variables, public)
         if chosen.read is dimacs.read:
-            system = dimacs.read(source, variables, named)
+            system = dimacs.read(source, variables, named, _words(public))
         else:
             system = chosen.read(source, variables)
     return _joined(system, public, source)
@@ -79,6 +80,18 @@ def read_public(source: Source) -> PublicPart:
     )
     lines = [*_declarations(system, source), *rules]
     return PublicPart(lines, system.model.names(system.variables))
+
+
+def is_dimacs(source: Source) -> bool:
+    return _format(source).read is dimacs.read
+
+
+def _words(public: PublicPart | Model) -> set[str]:
+    """All that may be a variable of a public part that is not parsed yet."""
+    if isinstance(public, Model):
+        return set()
+    found = (_WORD.findall(line.place.text) for line in public.lines)
+    return {*public.variables, *(word.strip("`") for words in found for word in words)}
 
 
 def _format(source: Source) -> Format:

@@ -3,7 +3,7 @@
 import logging
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -40,10 +40,16 @@ class _ProblemLine(NamedTuple):
     projects: bool = False
 
 
-def read(source: Source, variables: Sequence[str] | None = None, named: bool = False) -> System:
+def read(
+    source: Source,
+    variables: Sequence[str] | None = None,
+    named: bool = False,
+    mentioned: Collection[str] = (),
+) -> System:
     """With `variables` the file is a party's own, and its other variables are private.
 
-    The names in its comments are used where `variables` lists them, or all if it is `named`.
+    The names in its comments are used where `variables` lists them. Without those they are all
+    used if it is `named`, unless a public part has `mentioned` some by number and none by name.
     """
     check_lines(source)
     notes = _Notes()
@@ -57,10 +63,11 @@ def read(source: Source, variables: Sequence[str] | None = None, named: bool = F
     if first.text.lstrip()[0] not in "pP" and (
         source.ending == ".wcnf" or _HARD.search(source.text)
     ):
-        header, lines = _ProblemLine(), chain([first], lines)
+        header = _ProblemLine()
+        lines = chain([first], lines)
     else:
         header = _header(first, own=variables is not None)
-    names = _names(source, header.variables, variables, named)
+    names = _names(source, header.variables, variables, mentioned) if variables or named else {}
     numbering = _Numbering(source.name, header.variables, variables, names)
     notes.weighted = header.top is not None
     reader = Clauses(numbering.variable, header.top)
@@ -88,17 +95,16 @@ def read(source: Source, variables: Sequence[str] | None = None, named: bool = F
 
 
 def _names(
-    source: Source, count: int | None, variables: Sequence[str] | None, named: bool
+    source: Source, count: int | None, variables: Sequence[str] | None, mentioned: Collection[str]
 ) -> dict[int, str]:
     """The names to use. A party's file is used by number if no name of it is public."""
-    if variables is None and not named:
-        return {}
-    public = set(variables or ())
+    public = set(variables or mentioned)
     namings = dimacs_names.find(source, count, public)
     telling = [naming for naming in namings if naming.name != f"x{naming.number}"]
     if not telling:
         return {}
-    if variables is None or any(naming.name in public for naming in telling):
+    may_name_all = variables is None and not any(f"x{n.number}" in public for n in telling)
+    if may_name_all or any(naming.name in public for naming in telling):
         return dimacs_names.by_number(namings)
     log.warning(
         "%s: the names in its comments are not used, since the public variables have none of "
@@ -118,10 +124,12 @@ def _header(line: Place, own: bool) -> _ProblemLine:
         if LITERAL.match(line.text.lstrip()):
             cause += "; weighted CNF without a header needs an 'h' line or the ending .wcnf"
         raise InputError(cause, line.at(0))
-    count, clauses = int(numbers[1]), int(numbers[2])
+    count = int(numbers[1])
+    clauses = int(numbers[2])
     if not own:
         check_count(count, line.at(numbers.start(1)))
     if kind[1].lower() == "cnf":
+        # Model counters add how many variables the projection has.
         return _ProblemLine(count, clauses, None, int(numbers[3] or count) not in (0, count))
     return _ProblemLine(count, clauses, int(numbers[3]) if numbers[3] else math.inf)
 

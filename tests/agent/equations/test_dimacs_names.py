@@ -1,8 +1,13 @@
+import json
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 from agent.equations import formats
 from agent.equations.table import Equation
+from boolmesh import inputs
 from protocol.errors import InputError
 from protocol.stored import text
 from tests.support.systems import SHARED, needs_shared
@@ -90,3 +95,35 @@ def test_real_feature_models_are_named_throughout(name):
     path = SHARED / "data" / "best" / f"{name}.dimacs"
     written = [line.split()[2] for line in path.read_text().splitlines() if line.startswith("c ")]
     assert list(formats.read(text.load(path), named=True).variables) == written
+
+
+FIRM = "c 1 Gps\nc 2 Secret\nc 3 Radio\np cnf 3 2\n-1 2 0\n-2 3 0\n"
+
+
+@pytest.mark.parametrize(
+    ("rule", "first"), [("Radio", "Gps"), ("x3", "x1"), ("var n in 0..1", "Gps")]
+)
+def test_a_system_is_named_as_its_public_part_names_it(tmp_path, caplog, rule, first):
+    (tmp_path / "firm.cnf").write_text(FIRM)
+    variables = inputs.load(tmp_path / "firm.cnf", {"public": rule}).variables
+    assert first in variables
+    assert len(variables) == 3 + rule.startswith("var")
+    assert ("not used" in caplog.text) == (first == "x1")
+
+
+@pytest.mark.parametrize(
+    ("options", "scope"),
+    [
+        ([], "x1"),
+        (["--variables", "Radio,Gps"], "Radio"),
+        (["--public", "car.dimacs"], "Radio"),
+    ],
+)
+def test_scopes_are_printed_in_the_names_of_the_run(tmp_path, options, scope):
+    (tmp_path / "firm.cnf").write_text(FIRM)
+    (tmp_path / "car.dimacs").write_text("c 1 Radio\nc 2 Gps\np cnf 2 1\n1 2 0\n")
+    command = [sys.executable, "-m", "boolmesh", "scopes", "firm.cnf", "--json", *options]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    scopes = json.loads(run.stdout)["scopes"]
+    assert scopes == ([[scope, "Gps"]] if options else [[scope, "x2"], ["x2", "x3"]])
+    assert ("names in its comments are not used" in run.stderr) == (not options)
