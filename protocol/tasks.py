@@ -15,8 +15,11 @@ async def together(*coroutines: Coroutine[Any, Any, T]) -> list[T]:
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(coroutine) for coroutine in coroutines]
     except ExceptionGroup as failures:
-        raise failures.exceptions[0] from None
-    return [task.result() for task in tasks]
+        first = failures.exceptions[0]
+    else:
+        return [task.result() for task in tasks]
+    # Outside the handler, where it keeps its own cause.
+    raise first
 
 
 @contextlib.contextmanager

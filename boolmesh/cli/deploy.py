@@ -1,11 +1,13 @@
 """`boolmesh deploy`, and the command that a Compose project starts with."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
 import click
 
 from boolmesh.cli import flags
+from protocol.errors import printable
 
 
 @click.command()
@@ -22,8 +24,15 @@ from boolmesh.cli import flags
 @flags.planning
 @flags.recording
 @flags.value("--timeout", "S", float, "Every container gives up after S seconds.")
+@click.option("-v", "--verbose", count=True, help="Run every container with -v, or with -vv.")
 def deploy(
-    source: str, out: str, target: str, image: str | None, subnet: str | None, **given: Any
+    source: str,
+    out: str,
+    target: str,
+    image: str | None,
+    subnet: str | None,
+    verbose: int,
+    **given: Any,
 ) -> None:
     """Write a project that runs one container per agent.
 
@@ -38,7 +47,11 @@ def deploy(
     from boolmesh.inputs import options
 
     problem = inputs.load(source, options.check(given))
-    project.write(problem, Path(out), target, image, subnet)
+    with project.written(problem, Path(out), target, image, subnet, verbose) as commands:
+        steps = "".join(
+            f"    {printable(step)}\n" for step in (f"cd {shlex.quote(str(Path(out)))}", *commands)
+        )
+        print(f"Run it with:\n\n{steps}", end="", flush=True)
 
 
 @click.command(hidden=True)

@@ -32,6 +32,8 @@ class Party:
     """The name as DNS, Compose and Kubernetes all allow it."""
     equations: dict[str, str | Path] = field(default_factory=dict)
     """By file name in the container: the text, or a private file that we must not open."""
+    verbosity: int = 0
+    """How many times it is given `-v`."""
 
     @property
     def private_files(self) -> dict[str, Path]:
@@ -46,6 +48,8 @@ class Party:
         words.append(f"--key={key}")
         words += ["--plaintext"] if options.get("plaintext") else []
         words += [f"--timeout={options['timeout']}"] if "timeout" in options else []
+        if self.verbosity:
+            words.append("-v" if self.verbosity == 1 else "-vv")
         return [literal(word) for word in words]
 
 
@@ -54,18 +58,18 @@ def literal(text: str) -> str:
     return text.replace("$", "$$")
 
 
-def cast(problem: Problem) -> tuple[Network, list[Party]]:
+def containers(problem: Problem, verbosity: int = 0) -> tuple[Network, list[Party]]:
     """The network, still without keys, and its parties. The coordinator is the last."""
     problem.extras.require_equations()
     agents = [
-        Party(index, name, host, _equations(problem.party_inputs[name]))
+        Party(index, name, host, _equations(problem.party_inputs[name]), verbosity)
         for index, (name, host) in enumerate(
             zip(problem.party_inputs, _hosts(problem.party_inputs), strict=True)
         )
     ]
     contacts = {agent.name: Contact(f"{agent.host}:{PORT}") for agent in agents}
     network = network_file.make(problem, contacts, Contact(f"coordinator:{PORT}"))
-    return network, [*agents, Party(COORDINATOR, "coordinator", "coordinator")]
+    return network, [*agents, Party(COORDINATOR, "coordinator", "coordinator", verbosity=verbosity)]
 
 
 def label(name: str) -> str:

@@ -6,14 +6,14 @@ import os
 import re
 import shlex
 import stat
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from boolmesh.deployment import compose, context, kubernetes
-from boolmesh.deployment.parties import METHOD, USER, Party, cast, label
+from boolmesh.deployment.parties import METHOD, USER, Party, containers, label
 from boolmesh.hosts import network_file
 from boolmesh.inputs.options import Options, own_code
 from boolmesh.inputs.problem import Problem
@@ -44,9 +44,20 @@ def to_yaml(*documents: object) -> str:
     return yaml.dump_all(documents, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=1000)
 
 
-def write(problem: Problem, out: Path, target: str, image: str | None, subnet: str | None) -> None:
-    """Write the project, and print the commands that run it."""
-    options, (network, parties) = problem.options, cast(problem)
+@contextlib.contextmanager
+def written(
+    problem: Problem,
+    out: Path,
+    target: str,
+    image: str | None,
+    subnet: str | None,
+    verbosity: int = 0,
+) -> Iterator[list[str]]:
+    """Write the project, and give the commands that run it. A failure in the block removes it."""
+    options = problem.options
+    network, parties = containers(problem, verbosity)
+    if problem.extras.contacts or problem.extras.coordinator:
+        log.warning("the config's addresses and keys are not used: each container gets its own")
     settings = local.recording_settings(options)
     recording = Path(settings.folder) if settings else None
     image = image or f"localhost/boolmesh-{label(out.resolve().name)}:{network.plan.run[:8]}"
@@ -83,8 +94,7 @@ def write(problem: Problem, out: Path, target: str, image: str | None, subnet: s
                 _prepare_recording(recording, len(network.agents))
         except OSError as error:
             raise file_error(error, error.filename or out) from None
-        enter = f"cd {printable(shlex.quote(str(out)))}"
-        print(f"Run it with:\n\n    {enter}\n{steps}", end="", flush=True)
+        yield commands
 
 
 def compose_files(

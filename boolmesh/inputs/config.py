@@ -181,7 +181,9 @@ def _scoped(
 
 def _contact(document: Document, *path: str) -> Contact | None:
     table = document.get(path, dict, {})
-    if not any(key in table for key in _CONTACT):
+    # On plaintext links, a coordinator that only dials out has nothing to put in its table.
+    present = path == ("coordinator",) and "coordinator" in document.content
+    if not (present or any(key in table for key in _CONTACT)):
         return None
     try:
         return Contact(*(document.get((*path, key), str, "").strip() for key in _CONTACT))

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import zmq
 from zmq.utils.monitor import parse_monitor_message
 
-from protocol.links.gate import CONNECT_TIMEOUT, Socket
+from protocol.links.gatekeeper import CONNECT_TIMEOUT, Socket
 from protocol.stored.network import tcp_address
 
 OnEvent = Callable[[int, int], None]

@@ -100,6 +100,8 @@ class Link:
         self._confirmed = self._arrived = self._held = 0
         self._early.clear()
         self.inbox.clear()
+        for sent in self._unacknowledged:
+            sent.polls_before = self._polls
         return [self._packet(sent) for sent in self._unacknowledged]
 
     def take(self) -> tuple[Message, Packet | None]:

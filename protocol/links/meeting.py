@@ -100,6 +100,10 @@ class Meeting:
         if self._since_repeat >= REPEAT:
             self._since_repeat = 0.0
             for peer in self._peers.values():
+                # An agent that has begun to report may leave before it has answered a Presence.
+                if self._own == COORDINATOR and len(peer.link.inbox) > 1:
+                    peer.pending = False
+                    peer.wake()
                 if peer.pending and peer.transport.idle(peer.index):
                     self._tell(peer)
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import zmq
 
-from protocol.links.gate import Socket
+from protocol.links.gatekeeper import Socket
 from protocol.links.link import WINDOW
 
 LIMIT = 4 * WINDOW

@@ -17,7 +17,7 @@ from protocol import wire
 from protocol.arrays import Buffer
 from protocol.links import meter
 from protocol.links.dialling import ENDS, HUNG_UP, MISMATCH, Dialler, Monitor, refusal, resolve
-from protocol.links.gate import MAX_QUEUED, Gate, Socket
+from protocol.links.gatekeeper import MAX_QUEUED, Gatekeeper, Socket
 from protocol.links.sockets import (
     BATCH,
     EVENTS,
@@ -82,9 +82,9 @@ class _Reader:
             self.poke()
         self._flush()
 
-    def close(self) -> None:
+    def close(self, linger: bool) -> None:
         self._loop.remove_reader(self.socket.fileno())
-        self.socket.close(LINGER_MS)
+        self.socket.close(LINGER_MS if linger else 0)
 
 
 class _Path:
@@ -106,11 +106,11 @@ class _Path:
     def close(self) -> None:
         if self.older:
             self.older.close()
-            self.older.socket.close(LINGER_MS)
+            self.older.socket.close(LINGER_MS if self.older.connected else 0)
         if self.dialler:
             self.dialler.close()
         if self.dialled:
-            self.dialled.close()
+            self.dialled.close(linger=bool(self.dialler and self.dialler.connected))
 
 
 class RemoteSockets(Transport):
@@ -127,7 +127,7 @@ class RemoteSockets(Transport):
         self._inlet: _Reader | None = None
         self._monitor: Monitor | None = None
         self._meter = meter.Meter(self._on_cut)
-        self._gate = Gate(endpoint.network, endpoint.index, endpoint.keys, peers)
+        self._gatekeeper = Gatekeeper(endpoint.network, endpoint.index, endpoint.keys, peers)
         try:
             if endpoint.bind:
                 self._listen(endpoint.bind)
@@ -156,10 +156,12 @@ class RemoteSockets(Transport):
             facts.append(path.dialler.trouble)
         if self._inlet and not path.came:
             name, own = self._network.plan.name(peer), self.address(self._own)
-            if peer in self._gate.admitted:
+            if peer in self._gatekeeper.admitted:
                 facts.append(f"{name} dialled us and hung up, as an older release does")
-            elif self._gate.refused_any:
+            elif self._gatekeeper.refused_any:
                 facts.append(f"we refused all who dialled us at {own}")
+            elif path.dialler:
+                facts.append(f"no call from {name} reached us either")
             else:
                 facts.append(
                     f"no call from {name} reached us at {own}, so if {name} is running, "
@@ -174,8 +176,8 @@ class RemoteSockets(Transport):
         if self._monitor:
             self._monitor.close()
         if self._inlet:
-            self._inlet.close()
-        self._gate.close()
+            self._inlet.close(linger=True)
+        self._gatekeeper.close()
 
     def _try(self, path: _Path, frames: list[Buffer]) -> bool:
         if path.dialled and path.dialler and path.dialler.connected:
@@ -209,7 +211,7 @@ class RemoteSockets(Transport):
     # Being dialled
 
     def _listen(self, bind: str) -> None:
-        router = self._gate.server(zmq.ROUTER)
+        router = self._gatekeeper.server(zmq.ROUTER)
         router.router_mandatory = True
         self._inlet = _Reader(router, partial(self._read_inlet, router), lambda: None)
         self._monitor = Monitor(router, partial(self._on_inlet_event, router))
@@ -230,22 +232,24 @@ class RemoteSockets(Transport):
 
     def _on_inlet_event(self, router: Socket, kind: int, value: int) -> None:
         if kind == zmq.Event.HANDSHAKE_FAILED_PROTOCOL:
-            self._gate.refuse(_REFUSALS.get(value, "its handshake is malformed"))
+            self._gatekeeper.refuse(_REFUSALS.get(value, "its handshake is malformed"))
         self._meter.follow(router, kind, value)
 
     def _on_cut(self, peer: int | None, origin: str) -> None:
         what = f"sent an oversized message of more than {meter.LIMIT >> 20} MiB"
         if peer is None:
-            self._gate.refuse(f"it {what}", origin)
+            self._gatekeeper.refuse(f"it {what}", origin)
         else:
             self._accuse(peer, what)
 
     # Dialling
 
     def _dial(self, peer: int) -> None:
-        path, dealer = self._paths[peer], self._gate.client(zmq.DEALER, peer)
+        path, dealer = self._paths[peer], self._gatekeeper.client(zmq.DEALER, peer)
         # Each new connection then starts with an empty packet, which shows the peer the way back.
         dealer.probe_router = True
+        # IMMEDIATE stays off: with it, ZeroMQ drops what is unread when a connection ends, such as
+        # the peer's Leave. `_try` sends only while there is a connection.
         path.dialled = _Reader(
             dealer,
             lambda: self._take(peer, dealer, dealer.recv(NO_WAIT, copy=False)),
@@ -280,11 +284,10 @@ class RemoteSockets(Transport):
     def _dial_as_older(self, peer: int) -> None:
         """An older release listens with PULL, which hangs up on all but PUSH. If it takes that, it
         gets a packet from which it learns our version, and both ends can say what is wrong."""
-        path, push = self._paths[peer], self._gate.client(zmq.PUSH, peer)
+        path, push = self._paths[peer], self._gatekeeper.client(zmq.PUSH, peer)
 
         def on_event(kind: int, _: int) -> None:
             if kind == zmq.Event.HANDSHAKE_SUCCEEDED:
-                push.poll(LINGER_MS, zmq.POLLOUT)
                 try_send(push, [wire.VERSION_NOTICE])
                 self._accuse(peer, wire.other_version("2 or 1"))
 

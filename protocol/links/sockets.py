@@ -16,7 +16,7 @@ import zmq
 
 from protocol.arrays import Buffer
 from protocol.errors import InputError
-from protocol.links.gate import MAX_QUEUED, Gate, Socket
+from protocol.links.gatekeeper import MAX_QUEUED, Gatekeeper, Socket
 from protocol.links.transport import Accuse, Deliver, Transport
 from protocol.stored.keys import KeyPair
 from protocol.stored.network import Network
@@ -110,15 +110,15 @@ class LocalSockets(Transport):
         self._endpoint = endpoint
         self._deliver = deliver
         self._loop = asyncio.get_running_loop()
-        self._gate = Gate(endpoint.network, endpoint.index, endpoint.keys, peers)
+        self._gatekeeper = Gatekeeper(endpoint.network, endpoint.index, endpoint.keys, peers)
         try:
-            self._inlet = self._gate.server(zmq.PULL)
+            self._inlet = self._gatekeeper.server(zmq.PULL)
             if endpoint.listener is not None:
                 self._inlet.use_fd = endpoint.listener
             self._inlet.bind(endpoint.bind)
             self._outlets = {peer: self._dial(peer) for peer in peers}
         except zmq.ZMQError as error:
-            self._gate.close()
+            self._gatekeeper.close()
             raise endpoint.cannot_open(error) from None
         self._loop.add_reader(self._inlet.fileno(), self._read)
         self._loop.call_soon(self._read)
@@ -137,10 +137,12 @@ class LocalSockets(Transport):
         self._inlet.close(0)
         for outlet in self._outlets.values():
             outlet.close()
-        self._gate.close()
+        self._gatekeeper.close()
 
     def _dial(self, peer: int) -> _Outlet:
-        socket = self._gate.client(zmq.PUSH, peer)
+        socket = self._gatekeeper.client(zmq.PUSH, peer)
+        # Without a connection there is no queue, so closing never waits for a peer that is gone.
+        socket.immediate = True
         # In milliseconds. A full listening queue refuses for a moment only.
         socket.reconnect_ivl = 20
         socket.reconnect_ivl_max = 500

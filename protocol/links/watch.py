@@ -122,7 +122,8 @@ class Watch:
             # In a local cluster the peer is on its way, and the user has nobody to hurry.
             level = NOTICE if peer.transport.remote else logging.DEBUG
             log.log(level, "%s is waiting for %s%s%s", self._name, peer.name, where, _why(peer))
-        if not self._meeting.over and not any(peer.pending for peer in absent):
+        pending = any(peer.pending for peer in waited_for)
+        if pending and not (self._meeting.over or any(peer.pending for peer in absent)):
             log.log(NOTICE, "%s is waiting for all to meet: %s", self._name, self._elsewhere())
 
 

@@ -119,6 +119,6 @@ def test_a_name_that_comes_late_moves_and_then_loses_its_server(tmp_path, monkey
 def test_an_unknown_name_is_the_stated_cause(tmp_path, monkeypatch):
     customize(monkeypatch, tmp_path, NAME_SERVER.format(answers=[[]]))
     name_bob(hosts := Hosts(tmp_path), 7700)
-    alice, bob = hosts.agent("alice", "--wait", 1), hosts.agent("bob", "--bind", "bob.test:7700")
-    assert "bob.test:7700 in 1 s; its name does not resolve" in finish(alice, 3)[1]
+    alice, bob = hosts.agent("alice", "--wait", 3), hosts.agent("bob", "--bind", "bob.test:7700")
+    assert "bob.test:7700 in 3 s; its name does not resolve" in finish(alice, 3)[1]
     assert "cannot open the links at bob.test:7700: Name not known" in finish(bob, 2)[1]

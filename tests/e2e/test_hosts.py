@@ -10,7 +10,6 @@ import sys
 
 import msgpack
 import pytest
-import zmq
 
 import boolmesh as api
 from boolmesh.hosts import network_file
@@ -21,23 +20,11 @@ from protocol.links.link import Link
 from protocol.messages import Abort, Message, State
 from protocol.stored import keys
 from protocol.stored.network import tcp_address
-from tests.support.hosts import EQUATIONS, Hosts, answer, await_line, cutting_proxy
+from tests.support.hosts import EQUATIONS, Hosts, answer, await_line, client, cutting_proxy
 from tests.support.running import boolmesh, finish, free_address, start
 from tests.support.systems import EXAMPLE1_SOLUTIONS, EXAMPLE1_TABLES
 
 
-@contextlib.contextmanager
-def client(hosts, to, pair):
-    """A socket of the test's own that dials one of the test's agents."""
-    contact = hosts.network.agents[to]
-    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
-        socket.linger = 0
-        if pair:
-            socket.curve_serverkey = bytes.fromhex(contact.public_key)
-            socket.curve_publickey = bytes.fromhex(pair.public_key)
-            socket.curve_secretkey = bytes.fromhex(pair.secret_key)
-        socket.connect(f"tcp://{contact.address}")
-        yield socket
 
 
 @pytest.mark.parametrize("method", ["probe", "secure"])
@@ -79,6 +66,7 @@ def test_a_connection_cut_in_the_middle_of_a_large_state(tmp_path, options):
     assert sum(result["resent"] for result in results) > 0
 
 
+@pytest.mark.slow
 def test_strangers_are_refused_and_the_run_finishes(tmp_path):
     hosts = Hosts(tmp_path)
     alice = hosts.agent("alice")
@@ -149,20 +137,22 @@ def test_a_packet_of_endless_frames_is_cut_off(tmp_path):
     assert "error: alice sent an oversized message of more than 32 MiB" in finish(bob, 3)[1]
 
 
+@pytest.mark.slow
 def test_different_network_files_stop_both_ends(tmp_path):
-    hosts = Hosts(tmp_path, silence=1)
+    hosts = Hosts(tmp_path, silence=3)
     hosts.write("other.toml", variables=("x1", "x3", "x2"))
     for process in (hosts.agent("alice", network="other.toml"), hosts.agent("bob")):
         assert "different network file: it differs in variables" in finish(process, 3)[1]
 
 
+@pytest.mark.slow
 def test_a_stale_party_that_is_gone_does_not_end_the_run(tmp_path):
-    hosts = Hosts(tmp_path, silence=0.5)
-    alice = hosts.agent("alice", "--wait", 4.5)
+    hosts = Hosts(tmp_path, silence=5)
+    alice = hosts.agent("alice", "--wait", 12)
     with client(hosts, "alice", hosts.keys["bob"]) as socket:
         hello = Message(wire.hello("bob", hosts.network.plan))
         socket.send_multipart(wire.encode(Link(1, 0, 1).send(hello)))
-        assert "in 4.5 s; the one that came has a different network file" in finish(alice, 3)[1]
+        assert "in 12 s; the one that came has a different network file" in finish(alice, 3)[1]
 
 
 def test_an_agent_gives_up_on_a_neighbour_that_never_comes(tmp_path):

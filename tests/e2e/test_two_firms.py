@@ -1,19 +1,20 @@
 """docs/hosts.md as it is written, with a network namespace for each host."""
 
-import contextlib
 import shutil
 import subprocess
 
 import pytest
 
 import boolmesh as api
-from tests.support.captures import namespace, needs_namespaces, tcpdump
+from tests.support.captures import needs_namespaces, tcpdump
+from tests.support.internet import Internet
 from tests.support.pages import ENVIRONMENT, assert_shows, blocks
 from tests.support.running import finish, until
 from tests.support.systems import EXAMPLE1_TABLES, ROOT
 
 pytestmark = needs_namespaces
 ADDRESSES = {"alice": "192.0.2.1", "bob": "192.0.2.2"}
+"""As the other sees them. Bob's is his NAT's."""
 *PREPARATION, LAUNCH = [b for b in blocks(ROOT / "docs" / "hosts.md") if b.language != "sh"]
 PARTITION = f"""
 table ip cut {{
@@ -81,18 +82,8 @@ class Machines:
 
 @pytest.fixture
 def machines(tmp_path):
-    with contextlib.ExitStack() as stack:
-        switch, _ = stack.enter_context(namespace("switch"))
-        commands, prefixes = [f"-n {switch} link add name hub up type bridge"], {}
-        for name, address in ADDRESSES.items():
-            host, prefixes[name] = stack.enter_context(namespace(name))
-            commands += [
-                f"-n {switch} link add name {name} up master hub type veth peer eth0 netns {host}",
-                f"-n {host} address add {address}/24 dev eth0",
-                f"-n {host} link set eth0 up",
-            ]
-        for command in commands:
-            subprocess.run(["ip", *command.split()], check=True)
+    with Internet() as internet:
+        prefixes = {"alice": internet.host("alice"), "bob": internet.behind_nat("bob")}
         yield Machines(tmp_path, prefixes)
 
 
@@ -109,7 +100,9 @@ def test_the_page_works_and_a_capture_shows_only_encrypted_links(machines, tmp_p
         assert_solved(machines.launch())
     audit = api.audit(tmp_path / "bob.pcap")
     assert not audit.leak
-    assert len({link["to"] for link in audit.encrypted["links"] if ":7700" in link["to"]}) == 2
+    there, back = ((link["from"], link["to"]) for link in audit.encrypted["links"])
+    assert there == back[::-1]
+    assert "192.0.2.1:7700" in there
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import socket
 import threading
 
 import msgspec
+import zmq
 
 from boolmesh import inputs
 from boolmesh.hosts import network_file
@@ -17,12 +18,15 @@ EQUATIONS = {"alice": "x1 | x2 | !x3", "bob": "x1 & (x1 <-> x2) = 0", "carol": "
 
 
 class Hosts:
-    """Example 1 on the path alice, bob, carol."""
+    """Example 1 on the path alice, bob, carol. Those in `hidden` have no address."""
 
-    def __init__(self, folder, coordinator=False, variables=None, **options):
+    def __init__(self, folder, coordinator=False, variables=None, hidden=(), **options):
         self.folder = folder
         self.keys = {name: keys.generate() for name in [*EQUATIONS, "coordinator"]}
-        contacts = {n: Contact(free_address(), pair.public_key) for n, pair in self.keys.items()}
+        contacts = {
+            name: Contact("" if name in hidden else free_address(), pair.public_key)
+            for name, pair in self.keys.items()
+        }
         for name, pair in self.keys.items():
             keys.write(folder / f"{name}.key", name, pair)
         for name, text in EQUATIONS.items():
@@ -43,6 +47,26 @@ class Hosts:
         files = ("--equation", f"{name}.eq", "--key", f"{name}.key")
         return start("agent", network, "--name", name, *files, "--json", *extra, cwd=self.folder)
 
+    def collect(self, *extra):
+        words = ("collect", "network.toml", "--key", "coordinator.key", "--json")
+        return start(*words, *extra, cwd=self.folder)
+
+
+@contextlib.contextmanager
+def client(hosts, to, pair, **options):
+    """A socket of the test's own that dials one of the test's agents."""
+    contact = hosts.network.agents[to]
+    with zmq.Context() as context, context.socket(zmq.DEALER) as dealer:
+        dealer.linger = 0
+        for name, value in options.items():
+            setattr(dealer, name, value)
+        if pair:
+            dealer.curve_serverkey = bytes.fromhex(contact.public_key)
+            dealer.curve_publickey = bytes.fromhex(pair.public_key)
+            dealer.curve_secretkey = bytes.fromhex(pair.secret_key)
+        dealer.connect(f"tcp://{contact.address}")
+        yield dealer
+
 
 def customize(monkeypatch, folder, script):
     """Every Python that the test starts runs this first."""
@@ -56,7 +80,13 @@ def answer(process):
 
 
 def await_line(process, text):
-    assert any(text in line for line in iter(process.stderr.readline, ""))
+    """Gives what the process wrote up to there."""
+    seen = ""
+    while text not in seen:
+        line = process.stderr.readline()
+        assert line, seen
+        seen += line
+    return seen
 
 
 @contextlib.contextmanager

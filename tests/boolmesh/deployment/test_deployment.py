@@ -19,15 +19,16 @@ AWKWARD = {"$HOME ${x}": "marker_a", "no": "marker_a | b", "y": "b", "-Zoë": "1
 
 
 def deploy(system, out, target="compose", **options):
-    project.write(inputs.load(system, options), out, target, None, None)
+    with project.written(inputs.load(system, options), out, target, None, None) as commands:
+        assert commands
     name = "docker-compose.yml" if target == "compose" else project.MANIFESTS
     return list(yaml.safe_load_all((out / name).read_text()))
 
 
 def test_the_root_project_is_what_deploy_would_write():
-    network, cast = parties.cast(inputs.load(EXAMPLE1, {}))
+    network, containers = parties.containers(inputs.load(EXAMPLE1, {}))
     layout = compose.Layout("localhost/boolmesh:example1", "10.213.0.0/24", "configs/compose")
-    files = project.compose_files(network, cast, {}, layout)
+    files = project.compose_files(network, containers, {}, layout)
     stored = network_file.read(CONFIGS / "compose" / "network.toml").plan
     settings = msgspec.structs.replace(network.plan.settings, schedule=stored.settings.schedule)
     assert stored == msgspec.structs.replace(network.plan, run=stored.run, settings=settings)
@@ -145,5 +146,7 @@ def test_deploy_overwrites_nothing_and_leaves_nothing_on_error(tmp_path):
     (tmp_path / "mine").write_text("mine")
     assert "exists already" in boolmesh("deploy", EXAMPLE1, "--out", tmp_path, status=2).stderr
     with pytest.raises(InputError, match="larger --subnet"):
-        project.write(inputs.load(EXAMPLE1, {}), tmp_path / "out", "compose", None, "10.0.0.0/28")
+        project.written(
+            inputs.load(EXAMPLE1, {}), tmp_path / "out", "compose", None, "10.0.0.0/28"
+        ).__enter__()
     assert os.listdir(tmp_path) == ["mine"]

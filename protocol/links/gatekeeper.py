@@ -30,7 +30,7 @@ _SOCKETS_A_PEER = 6
 """On hosts: a socket and the two ends of its monitor, and the same for an older release."""
 
 
-class Gate:
+class Gatekeeper:
     def __init__(
         self, network: Network, index: int, keys: KeyPair | None, peers: Sequence[int]
     ) -> None:
@@ -69,8 +69,6 @@ class Gate:
     def client(self, kind: int, peer: int) -> Socket:
         """A socket to connect to this peer. Under CURVE no other can answer it."""
         socket = self._socket(kind)
-        # Without a connection there is no queue, so closing never waits for a peer that is gone.
-        socket.immediate = True
         socket.connect_timeout = int(CONNECT_TIMEOUT * 1000)
         # The peer's handler runs on its event loop, which a crowded machine can hold up for long.
         socket.handshake_ivl = 120_000
