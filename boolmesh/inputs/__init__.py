@@ -49,7 +49,7 @@ def _read(
     else:
         source = text.load(os.fspath(system))
     if config.is_config(source):
-        return config.read(source, options)
+        return config.read(source, options, agreed)
     given = agreed or public.read(options)
     declared = variables and objects.declared(variables)
     parsed = formats.read(source, declared, named=given != NO_PUBLIC_PART, public=given)

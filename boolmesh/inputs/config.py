@@ -38,8 +38,8 @@ def is_config(source: Source) -> bool:
     return source.ending == ".toml" or ("agents" in text and bool(_SIGNATURE.search(text)))
 
 
-def read(source: Source, overriding: options.Options) -> Draft:
-    """`overriding` may have another public part."""
+def read(source: Source, overriding: options.Options, agreed: Model | None = None) -> Draft:
+    """`overriding` may have another public part, and a past run's `agreed` one replaces both."""
     if len(source.text) > MAX_SIZE:
         _blame(source)
     document = Document(source, FORMAT)
@@ -61,11 +61,12 @@ def read(source: Source, overriding: options.Options) -> Draft:
     public_options = {key: written.pop(key) for key in public.OPTIONS if key in written}
     held_by = {name: _agent(document, name, extras) for name in names}
     try:
-        shared = public.read(options.check(public_options, document.locate) | overriding)
+        shared = agreed or public.read(options.check(public_options, document.locate) | overriding)
         statements = Statements(variables, shared)
         held_by |= _inline(document, names, statements)
         inline = all(held.formulas for held in held_by.values())
-        if variables is None and not (inline or shared.variables or statements.declares):
+        listed = isinstance(shared, Model) or shared.variables or statements.declares
+        if variables is None and not (inline or listed):
             cause = "list the public 'variables', since not every equation stands in this file"
             raise InputError(cause, Place(source.name))
         variables = statements.variables(Place(source.name))

@@ -49,7 +49,7 @@ def _facts(audit: AuditRecord) -> dict[str, str]:
     if plan:
         facts["Run"] = (
             f"{plan.run}: {plan.title}, {counted(len(plan.agents), 'agent')}, "
-            f"{counted(len(plan.variables), 'variable')}"
+            f"{counted(len(plan.variables), 'binary variable' if plan.public else 'variable')}"
         )
     if audit.observers:
         who += ", who took part in the run"

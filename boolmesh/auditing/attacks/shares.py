@@ -152,9 +152,13 @@ def _by_piece(plan: Plan, agent: int, shared: Bits, planes: int) -> Iterator[Fin
     if not plan.settings.relax:
         yield RecoveredTable(agent, own[:, 0].reshape(-1), 0)
     if plan.settings.relax or own[:, 1:].any():
-        free = own[:, 0] & ~np.bitwise_or.reduce(own[:, 1:], axis=1)
+        # From the highest digit down, keep the assignments that have a 0 there, if any has.
+        cheapest = own[:, 0]
+        for digit in range(planes - 1, 0, -1):
+            if (lower := cheapest & ~own[:, digit]).any():
+                cheapest = lower
         text = f"{plan.agents[agent]}'s cost is known for every assignment"
-        yield Sighting(text, (free.reshape(-1),))
+        yield Sighting(text, (cheapest.reshape(-1),))
 
 
 def _by_scope(plan: Plan, agent: int, shared: Bits, planes: int) -> Iterator[Finding]:

@@ -104,6 +104,7 @@ def test_truth_may_hold_all_some_or_none_of_the_public_part(tmp_path):
         "some.eq": "var m1, m2 in 1..7\n" + lines,
         "none.eq": lines,
         "all.toml": f'public = """{SMALL}"""\n{agents}',
+        "none.toml": agents,
     }.items():
         (tmp_path / name).write_text(text)
         audit = boolmesh.audit(tmp_path / "run", truth=tmp_path / name)
@@ -193,3 +194,11 @@ def test_public_rules_and_sums_pass_a_restriction_on(tmp_path, ann, warned):
     system = {"ann": ann, "ben": "price <= 900"}
     audits.record(tmp_path, system, public=SCHEDULE, method="wide")
     assert bool(boolmesh.audit(tmp_path, observer="ann").warnings) == warned
+
+
+@pytest.mark.parametrize("method", ["probe", "secure"])
+def test_costs_that_are_never_0_show_the_cheapest_assignments(tmp_path, method):
+    system = {"ann": "1", "ben": "1", "cat": "minimize 2*m1\nm1 >= 3"}
+    audits.record(tmp_path, system, public=SMALL, method=method)
+    audit = boolmesh.audit(tmp_path, observer="ann,ben" if method == "secure" else None)
+    assert [remark["formulas"] for remark in audit.remarks] == [["m1 == 3"]]

@@ -30,7 +30,7 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
             yield RecoveredTable(agent, np.packbits(own < price), 0)
         if plan.settings.relax or own[own < price].any():
             text = f"{plan.agents[agent]}'s cost is known for every assignment"
-            yield Sighting(text, (np.packbits(own == 0),))
+            yield Sighting(text, (np.packbits((own == own.min()) & (own < price)),))
     length = (plan.size + WITNESSES) * FLOAT.itemsize
     kept = (view.secret(observer, "state", length) for observer in view.observers)
     if targets and (data := next(filter(None, kept), None)):
