@@ -17,8 +17,8 @@ log = logging.getLogger("boolmesh")
 
 MAX_NAMED = 5
 WARNING = (
-    "public scopes all but give away %s, which only fix values. Widen them to all variables "
-    "that such a rule could have named: %s"
+    "public scopes all but give away %s, which only fix values. Widen them by a few variables "
+    "among which each can hide: %s"
 )
 ADD_A_RULE = "add a rule that always holds, such as atleast(0, a, b, c)"
 """Its scope contains the narrow ones, and so replaces them."""

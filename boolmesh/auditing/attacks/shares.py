@@ -52,6 +52,9 @@ def run(view: View, targets: Sequence[int]) -> Iterator[Finding]:
     # An owner's shares are keystreams, but for one, which these members are sent.
     receivers = members[1:] if settings.trust == "majority" else members[-1:]
     for agent in targets:
+        if settings.scopes and not settings.scopes[agent]:
+            # The plan already says that it has no equation.
+            continue
         name = view.plan.agents[agent]
         keys = sorted({key for member in members for key in mail.keys("keys", agent, member)})
         holders = [member for member in receivers if mail.opens(agent, member)]

@@ -202,3 +202,11 @@ def test_costs_that_are_never_0_show_the_cheapest_assignments(tmp_path, method):
     audits.record(tmp_path, system, public=SMALL, method=method)
     audit = boolmesh.audit(tmp_path, observer="ann,ben" if method == "secure" else None)
     assert [remark["formulas"] for remark in audit.remarks] == [["m1 == 3"]]
+
+
+def test_an_agent_whom_the_plan_shows_to_have_no_equation_is_no_leak(tmp_path):
+    committee = ["ann", "ben", "agent3"]
+    system = {"ann": "a | b", "ben": "b | c"}
+    audits.record(tmp_path, system, method="wide", agents=3, committee=committee)
+    audit = boolmesh.audit(tmp_path, observer="ann,ben")
+    assert (audit.agents["agent3"]["public_scopes"], audit.leak) == ([], False)
