@@ -24,13 +24,17 @@ class Diagram(NamedTuple):
     def piece(self, logic: Packed, index: int) -> Bits:
         """Every piece takes the same operations, on arrays of the same sizes."""
         levels = [(logic.bit_of[name], children) for name, children in self.levels]
+        # From the leaves up, each node of the lowest levels becomes its 64 entries of the table.
         words = np.where(self.leaves, ~np.uint64(0), np.uint64(0))
         while levels and levels[-1][0] < IN_WORD:
             bit, children = levels.pop()
             false, true = words[children.T]
             words = false & ~_PATTERNS[bit] | true & _PATTERNS[bit]
 
-        nodes, axes = np.zeros(1, np.intp), []
+        # From the root down: follow the piece's own value of a variable that is constant in it,
+        # and both children for any other.
+        nodes = np.zeros(1, np.intp)
+        axes = []
         for bit, children in levels:
             if 1 << bit >= logic.entries:
                 nodes = children[:, index * logic.entries >> bit & 1].take(nodes)

@@ -59,7 +59,8 @@ class Elimination:
         self, logic: Diagrams, rules: Sequence[tuple[Formula, int]], fixed: Mapping[str, bool]
     ) -> None:
         """`fixed` has values for public variables."""
-        self._logic, self._rules = logic, rules
+        self._logic = logic
+        self._rules = rules
         self._uses = [variables_of([formula]) for formula, _ in rules]
         self._users = users(self._uses)
         # Later variables lie nearer the root, where adding to a diagram is cheap.
@@ -74,6 +75,7 @@ class Elimination:
     def diagrams(self, scope: Sequence[str]) -> list[Diagram]:
         """Where the plain equations can hold, and then each digit of the least cost."""
         holds, cost = self._run(None)
+        # `Diagram` wants the variables that change within a word at the bottom, on spare levels.
         last = {name: len(self._level) + i for i, name in enumerate(scope[-IN_WORD:])}
         down = BDDFunction.make_substitution(
             [(self._level[name], self._at(level)) for name, level in last.items()]
@@ -92,6 +94,7 @@ class Elimination:
             return {}
         defined = filter(is_private, self._level.keys() - self._free)
         values = {name: self._value[name].valid() for name in defined}
+        # Back-substitution: each step chooses its variables, given those that later steps chose.
         for best, done, live in reversed(trail):
             chosen = (self._value[n] if values[n] else logic.not_(self._value[n]) for n in live)
             cube = logic.and_(best, logic.all(chosen)).pick_cube()
@@ -119,6 +122,7 @@ class Elimination:
             demands[name], variable = demand, self._value[name]
             may_be_true = logic.exists(variable, logic.and_(demand, variable))
             may_be_false = logic.exists(variable, logic.and_(demand, logic.not_(variable)))
+            # Where no assignment allows both values, the variable is the function `may_be_true`.
             if not logic.and_(may_be_true, may_be_false).satisfiable():
                 self._value[name] = may_be_true
                 self._free.remove(name)
@@ -132,7 +136,8 @@ class Elimination:
         self, trail: list[tuple[BDDFunction, list[str], list[str]]] | None
     ) -> tuple[BDDFunction, BitSliced[BDDFunction]]:
         """`trail` gets each step's best choices, the variables it ends, and those still in use."""
-        logic, holds = self._logic, self._logic.one
+        logic = self._logic
+        holds = logic.one
         cost: BitSliced[BDDFunction] = BitSliced([], 0)
         live: dict[str, None] = {}
         for position, (_, weight) in enumerate(self._rules):
@@ -156,7 +161,8 @@ class Elimination:
         self, variables: BDDFunction, best: BDDFunction, cost: BitSliced[BDDFunction]
     ) -> tuple[BDDFunction, BitSliced[BDDFunction]]:
         """From the highest digit down, keep the choices with a 0 there, where there are any."""
-        logic, planes = self._logic, []
+        logic = self._logic
+        planes = []
         for plane in reversed(cost.planes):
             cheaper = logic.and_(best, logic.not_(plane))
             planes.append(logic.not_(logic.exists(variables, cheaper)))
@@ -164,7 +170,10 @@ class Elimination:
         return best, BitSliced(planes[::-1], cost.most)
 
     def _export(self, root: BDDFunction, levels: Sequence[tuple[int, str]]) -> Diagram:
-        nodes, exported, room = [root], [], self._logic.nodes
+        """Level by level from the root. A node that skips a level is its own two children there."""
+        nodes = [root]
+        exported = []
+        room = self._logic.nodes
         for level, name in levels:
             below: dict[BDDFunction, int] = {}
             children: list[int] = []
@@ -172,7 +181,8 @@ class Elimination:
                 true, false = (node.node_level() == level and node.cofactors()) or (node, node)
                 children += below.setdefault(false, len(below)), below.setdefault(true, len(below))
             exported.append((name, np.array(children, np.intp).reshape(-1, 2)))
-            nodes, room = list(below), room - len(below)
+            nodes = list(below)
+            room -= len(below)
             if room < 0:
                 raise DDMemoryError
         return Diagram(exported, np.array([node.valid() for node in nodes]))

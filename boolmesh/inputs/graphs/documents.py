@@ -21,6 +21,7 @@ from boolmesh.inputs.graphs.maps import (
 from protocol.errors import InputError, Place, printable
 from protocol.stored.text import Source
 
+# `graph [`, outside quotes and comments.
 GML_OPENING = r"[^\"#\n]*?\bgraph\s*\["
 _XML_END = r"""\b(?:source|target)\s*=\s*["']([^"'<]*)"""
 
@@ -55,7 +56,8 @@ def gml(source: Source) -> Map:
     _check_size(source, r"node\s*\[", r"edge\s*\[", r"(?:source|target)\s+(\S+)")
     opening = re.search(f"^{GML_OPENING}", source.text, re.MULTILINE)
     # Real maps have parallel edges without saying so, and labels that repeat.
-    cut, place = opening.end() if opening else 0, Place(source.name)
+    cut = opening.end() if opening else 0
+    place = Place(source.name)
     document = f"{source.text[:cut]} multigraph 1 {source.text[cut:]}"
     graph = _parsed("GML", lambda text: nx.parse_gml(text, label="id"), document, place)
     return from_networkx(graph, place)
@@ -68,9 +70,11 @@ def graph6(source: Source) -> Map:
 
     def parse(document: str) -> Any:
         data = document.encode("ascii")
+        # Each byte is 63 plus six bits, and the first 1, 4 or 8 of them give the number of nodes.
         digits = [byte - 63 for byte in data.lstrip(b":")[:8]]
         size = nx.readwrite.graph6.data_to_n(digits)[0]
         check_nodes(size, place)
+        # In sparse6 an edge takes a node's number and one bit more.
         check_links(6 * len(data) // (size.bit_length() + 1), place)
         return (nx.from_sparse6_bytes if data.startswith(b":") else nx.from_graph6_bytes)(data)
 
@@ -87,6 +91,7 @@ def node_link(source: Source) -> Map:
         return str(tuple(id) if isinstance(id, list) else id)
 
     def parse(document: str) -> Map:
+        # A low estimate of the links, which keeps a huge document from being parsed at all.
         check_links(document.count("{") // 2 + document.count("[") // 4, builder.place)
         content = json.loads(document)
         if not (

@@ -59,6 +59,7 @@ def read(table: CellTable, header: ColumnHeader, builder: Builder) -> None:
     titles, below = table.head[header.row].cells, table.head[header.row + 1 :]
     names = [_plain(title) for title in titles]
     weight = names.index("weight") if "weight" in names else None
+    # A pandas frame of weighted edges, whose columns have no names.
     if header.ends == (1, 2) and titles == ["", "0", "1", "2"]:
         weight = 3
     if header.row:

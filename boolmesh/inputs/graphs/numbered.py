@@ -20,7 +20,8 @@ _NUMBER = re.compile("[0-9]{1,18}")
 
 
 def matrix_market(source: Source) -> Map:
-    builder, banner = Builder(Place(source.name)), _BANNER.match(source.content())
+    builder = Builder(Place(source.name))
+    banner = _BANNER.match(source.content())
     if not banner:
         cause = "a Matrix Market graph must be a real, general or symmetric matrix in coordinates"
         raise InputError(cause, builder.place)
@@ -28,7 +29,9 @@ def matrix_market(source: Source) -> Map:
     line, fields = next(lines, (builder.place, []))
     if len(fields) != 3 or fields[0] != fields[1]:
         raise InputError("expected the sizes of a square matrix, and how many entries it has", line)
-    size, promised, found = _announce(builder, fields[0], line), _number(fields[2], line), 0
+    size = _announce(builder, fields[0], line)
+    promised = _number(fields[2], line)
+    found = 0
     for line, fields in lines:
         _link(builder, size, fields, banner[1].lower() == "general", line)
         found += 1
@@ -38,13 +41,18 @@ def matrix_market(source: Source) -> Map:
 
 
 def dimacs(source: Source) -> Map:
-    builder, lines = Builder(Place(source.name)), _lines(source, "c")
+    builder = Builder(Place(source.name))
+    lines = _lines(source, "c")
     line, fields = next(lines)
     if fields[1] not in ("edge", "edges", "col", "sp", "tw"):
         raise InputError("expected 'p edge' or 'p sp'; this is no graph", line, fields[1])
-    size, promised, found = _announce(builder, fields[2], line), _number(fields[3], line), 0
+    size = _announce(builder, fields[2], line)
+    promised = _number(fields[3], line)
+    found = 0
     for line, fields in lines:
-        _link(builder, size, fields[fields[0] in ("a", "e") :], fields[0] == "a", line)
+        # An arc starts with `a`, and an edge with `e` or, under `p tw`, with no letter.
+        numbers = fields[1:] if fields[0] in ("a", "e") else fields
+        _link(builder, size, numbers, fields[0] == "a", line)
         found += 1
     # Some files count each edge from both its ends.
     if promised not in (found, 2 * found):
@@ -53,7 +61,9 @@ def dimacs(source: Source) -> Map:
 
 
 def pajek(source: Source) -> Map:
-    builder, section, size = Builder(Place(source.name)), "", 0
+    builder = Builder(Place(source.name))
+    section = ""
+    size = 0
     labels: dict[int, str] = {}
     for line, fields in _lines(source, "%"):
         if fields[0].startswith("*"):
@@ -68,7 +78,8 @@ def pajek(source: Source) -> Map:
                 for number in range(1, size + 1):
                     builder.node(str(number), labels.get(number, ""))
         elif section == "*vertices":
-            vertex, number = _VERTEX.match(line.text), _node(fields[0], size, line)
+            number = _node(fields[0], size, line)
+            vertex = _VERTEX.match(line.text)
             assert vertex
             if number in labels:
                 raise InputError("two nodes have the same id", line, fields[0])

@@ -8,6 +8,8 @@ from protocol.errors import InputError, Place
 from protocol.stored.text import Source
 
 MAX_ELEMENTS = 2_000_000
+MAX_TEXT = 1000
+"""Characters after which an element's text is dropped: only ids and numbers are of use."""
 
 
 @dataclass(slots=True)
@@ -38,7 +40,8 @@ def parse(source: Source, skipped: Collection[str], watch: Callable[[Element], N
     # The expat parser within has defusedxml's guards, and it alone knows the line.
     expat: Any = DefusedXMLParser().parser
     top = Element("", {}, Place(source.name))
-    path, count = [top], 0
+    path = [top]
+    count = 0
 
     def start(tag: str, attributes: list[str]) -> None:
         nonlocal count
@@ -58,7 +61,7 @@ def parse(source: Source, skipped: Collection[str], watch: Callable[[Element], N
 
     def characters(text: str) -> None:
         element = path[-1]
-        if not (element.children or element.tag in skipped or element.text[1000:]):
+        if not (element.children or element.tag in skipped or element.text[MAX_TEXT:]):
             element.text += text if element.text else text.lstrip()
 
     expat.StartElementHandler, expat.CharacterDataHandler = start, characters
