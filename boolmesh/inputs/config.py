@@ -28,7 +28,10 @@ OPTIONS = [key for key in options.Options.__annotations__ if key not in _NOT_IN_
 _TOP = ["format", "variables", "graph", "agents", "links", "coordinator", *OPTIONS]
 _CONTACT = ("address", "public_key")
 _AGENT = ("equation", "file", "scopes", "slow", "crash", *_CONTACT)
-_SIGNATURE = re.compile(r"^[ \t]*+(\[\s*agents\b|agents\s*=\s*\{|agents\.\S+\s*=\s*[\"'{\[])", re.M)
+# `[agents.ann]`, `agents = {` or `agents.ann.file = "`, at the start of any line.
+_SIGNATURE = re.compile(
+    r"^[^\S\n]*+(\[\s*agents\b|agents\s*=\s*\{|agents\.\S+\s*=\s*[\"'{\[])", re.M
+)
 _MAX_NAMED = 16 * MAX_AGENTS
 """Agents in a config, which `--agents` may deal to fewer."""
 
@@ -100,7 +103,8 @@ def _check_agents(count: int, source: Source) -> None:
 
 def _blame(source: Source) -> None:
     """Of a config that is too large to read, name any other limit that it is plainly past."""
-    start, place = source.text[:MAX_SIZE], Place(source.name)
+    start = source.text[:MAX_SIZE]
+    place = Place(source.name)
     _check_agents(start.count("[agents") + start.count("equation"), source)
     if any(sign * (MAX_NESTING + 1) in start for sign in "!~("):
         raise InputError(TOO_DEEP, place)
@@ -217,7 +221,8 @@ def _graph(document: Document, names: list[str]) -> str | graphs.Map:
     graph = document.get(("graph",), str | list[tuple[str, str]])
     if isinstance(graph, str):
         return name_or_file(document, graph, "graph")
-    place, index = document.locate("graph"), {name: i for i, name in enumerate(names)}
-    for end in (end for edge in graph for end in edge if end not in index):
-        raise InputError("this end of an edge is not an agent", place, end)
+    place = document.locate("graph")
+    index = {name: i for i, name in enumerate(names)}
+    if strangers := [end for edge in graph for end in edge if end not in index]:
+        raise InputError("this end of an edge is not an agent", place, strangers[0])
     return graphs.Map(names, names, [(index[a], index[b]) for a, b in graph], place)
