@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import clock, methods, rounds, scaling, sharing, sweeps, wide, wire
+from benchmarks import clock, methods, modelling, rounds, scaling, sharing, sweeps, wide, wire
 from benchmarks.measure import publish, table
 
 GROUPS = {
@@ -13,6 +13,7 @@ GROUPS = {
     "scaling": scaling,
     "methods": methods,
     "sharing": sharing,
+    "modelling": modelling,
     "wide": wide,
     "clock": clock,
     "sweeps": sweeps,

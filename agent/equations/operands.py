@@ -177,15 +177,20 @@ class Operands:
         choices = [operand.value for operand in arguments if isinstance(operand.value, Choice)]
         if len(choices) == count:
             del self.stack[-count:]
+            room = len({value for choice in choices for value in choice.values})
             pairs = (_related(a, b, "!=", token) for a, b in combinations(choices, 2))
         else:
             numbers = [self.pop_number() for _ in arguments][::-1]
+            room = _room(numbers)
             differences = (a.times(1).add(b, -1) for a, b in combinations(numbers, 2))
             pairs = (checked(difference, token).compared("!=") for difference in differences)
         formula: Formula = []
         for pair in pairs:
             self.count(token, len(pair))
             formula += [*pair, AND] if formula else pair
+        if room < count:
+            # The pairs imply it, but a SAT solver takes exponential time to see that.
+            formula += [FALSE, AND]
         self.stack.append(Operand(token, len(self.output)))
         self.output += formula or [TRUE]
 
@@ -242,6 +247,11 @@ def _related(first: Choice, second: Choice, symbol: str, token: Token) -> Formul
         if value in codes:
             equal += [*first.among([code]), *second.among([codes[value]]), AND, OR]
     return equal if symbol == "=" else [*equal, NOT]
+
+
+def _room(numbers: list[Linear]) -> int:
+    """A bound on how many different values they can have."""
+    return max(number.high for number in numbers) - min(number.low for number in numbers) + 1
 
 
 def _maybe_truth(operand: Operand) -> bool:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
+from agent.equations.lines import PublicPart
 from agent.equations.model import Model
 from agent.equations.names import given as given_names
 from agent.equations.parser import MAX_NESTING, TOO_DEEP
@@ -226,3 +227,10 @@ def _graph(document: Document, names: list[str]) -> str | graphs.Map:
     if strangers := [end for edge in graph for end in edge if end not in index]:
         raise InputError("this end of an edge is not an agent", place, strangers[0])
     return graphs.Map(names, names, [(index[a], index[b]) for a, b in graph], place)
+
+
+def public_part(source: Source) -> PublicPart:
+    """All that a config makes public, for reading a party's own file by."""
+    draft = read(source, options.Options())
+    lines = public.read({"public": draft.model.text.split("\n")} if draft.model else {}).lines
+    return PublicPart(lines, draft.model.names(draft.variables))

@@ -39,7 +39,8 @@ def costs(run: RunRecord) -> str:
     plan = run.plan
     network = f"{counted(len(plan.agents), 'agent')}, {counted(len(plan.edges), 'link')}"
     if run.width is not None:
-        network += f", {counted(len(plan.variables), 'variable')}, width {run.width}"
+        size = counted(len(plan.variables), "bit" if run.model.choices else "variable")
+        network += f", {size}, width {run.width}"
     rounds = counted(run.rounds, "offer" if plan.timing == "gossip" else "round")
     resent = f" ({counted(run.resent, 'message')} resent)" if run.resent else ""
     simulated = "" if run.simulated_seconds is None else f" ({run.simulated_seconds:g} s simulated)"

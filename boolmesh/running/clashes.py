@@ -11,8 +11,8 @@ from protocol.errors import InputError, printable
 
 log = logging.getLogger("boolmesh")
 
-MAX_CONFLICTS = 200_000
-"""The SAT solver's budget: some seconds, and enough to see that 10 meetings need 10 slots."""
+MAX_CONFLICTS = 50_000
+"""The SAT solver's budget, which takes a second or two. Feature models need next to none."""
 SHRINKING_CONFLICTS = 2_000
 """Its budget for each try at leaving a rule out of a clash."""
 MAX_SHRUNK = 200
