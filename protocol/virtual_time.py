@@ -166,6 +166,8 @@ class VirtualLoop(asyncio.AbstractEventLoop):
             with contextlib.suppress(Exception):
                 self._turn()
         self._timers.clear()
+        self._this_turn = []
+        self.when_idle = None
 
 
 def current() -> VirtualLoop:

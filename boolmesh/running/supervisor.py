@@ -73,6 +73,9 @@ class Supervisor:
                 self._loop.call_at(when, self._crash, index)
         with _fewer_collections(len(self._nodes)):
             await self._over
+        for node, links in zip(self._nodes, self._links, strict=True):
+            links.close()
+            node.wait = None
         return [self._endings[index] for index in range(len(self._nodes))]
 
     async def _live(self, node: AgentNode) -> None:

@@ -116,7 +116,6 @@ class LossyLinks(MemoryLinks):
         self.close()
 
     def close(self) -> None:
-        """Without a word to the neighbours, as in a crash."""
         self._mesh.close()
 
     def _connect(self, peers: Sequence[int], deliver: Deliver, accuse: Accuse) -> Transport:

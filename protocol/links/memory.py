@@ -51,6 +51,10 @@ class MemoryLinks(Neighbours):
     async def serve(self, handler: Handler, work: Coroutine[Any, Any, T]) -> T:
         """Do the work, and meanwhile hand every message to the handler as it arrives."""
 
+    @abstractmethod
+    def close(self) -> None:
+        """Carry nothing more, without a word to the neighbours. `sent` stays as it is."""
+
     @property
     @abstractmethod
     def sent(self) -> dict[int, int]:
@@ -112,6 +116,12 @@ class DirectLinks(MemoryLinks):
     def open(self) -> None:
         self._loop = virtual_time.current()
 
+    def close(self) -> None:
+        # Links refer to each other. Without those cycles, a trial is freed as soon as it is over.
+        self.handler = _discard
+        for pipe in self.pipes.values():
+            del pipe.receiver
+
     @property
     def sent(self) -> dict[int, int]:
         return {peer: pipe.bytes_sent for peer, pipe in self.pipes.items()}
@@ -169,6 +179,10 @@ class DirectLinks(MemoryLinks):
             if not future.done():
                 future.set_result(None)
         return True
+
+
+def _discard(peer: int, message: Message) -> bool:
+    return False
 
 
 def suffices(simulation: Simulation) -> bool:
