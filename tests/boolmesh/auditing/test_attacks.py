@@ -5,10 +5,8 @@ import numpy as np
 import pytest
 
 import boolmesh
-from agent.equations.parser import parse
-from agent.equations.table import Equation
+from boolmesh import inputs
 from boolmesh.auditing import formulas
-from protocol.errors import Place
 from protocol.messages import Candidates, Maxima, Message
 from protocol.stored.recording import LinkFile, LinkWriter
 from tests.support import audits
@@ -184,7 +182,8 @@ def test_a_short_formula_is_the_same_function():
         system = random_system(seed, (0, 7), (1, 1))
         table = np.packbits(system.tables["p0"])
         text = formulas.short(table, system.variables)
-        assert (Equation(system.variables, parse(Place("", 1, 0, text))).table() == table).all()
+        [(_, held)] = inputs.read([text], system.variables).party_inputs
+        assert (held.equation(system.variables).table() == table).all()
 
 
 def test_a_random_table_has_no_short_formula():

@@ -8,7 +8,7 @@ import pytest
 
 import boolmesh
 from boolmesh.running.trials import Trial
-from protocol.stored.recording import MAGIC
+from protocol.stored.recording import FORMAT, MAGIC
 from tests.support.captures import damaged
 from tests.support.systems import EXAMPLE1, EXAMPLE1_TABLES
 
@@ -67,8 +67,8 @@ def test_a_recording_without_any_state_is_no_pass(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path):
     path = record(tmp_path) / "agent-0" / "0-1.link"
-    path.write_bytes(MAGIC + b"\3\0" + path.read_bytes()[len(MAGIC) + 2 :])
-    with pytest.raises(boolmesh.InputError, match="version 3"):
+    path.write_bytes(MAGIC + bytes([FORMAT + 1, 0]) + path.read_bytes()[len(MAGIC) + 2 :])
+    with pytest.raises(boolmesh.InputError, match=f"version {FORMAT + 1}"):
         boolmesh.audit(tmp_path)
 
 
