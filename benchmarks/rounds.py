@@ -1,4 +1,4 @@
-"""Rounds per second beside DISROPT, and what the resending logic costs on clean links."""
+"""Rounds per second beside DISROPT, and what retransmission costs on clean links."""
 
 import asyncio
 import multiprocessing
@@ -112,7 +112,7 @@ def run(folder):
         for variables in ROUNDS:
             yield compare(folder, agents, variables)
     for variables in (21, 3):
-        yield resending(folder, variables)
+        yield retransmission(folder, variables)
     yield own_method()
 
 
@@ -140,10 +140,10 @@ def compare(folder, agents, variables):
     return Row(work, f"{we:,.1f}", f"DISROPT: {they:,.1f}", f"{we / they:.2f}")
 
 
-def resending(folder, variables):
+def retransmission(folder, variables):
     real, bare = medians(
         lambda: ours(folder, 8, variables), lambda: ours(folder, 8, variables, True), repeats=9
     )
     work = f"Time per round, ring of 8, 2^{variables} entries"
-    beside = f"Without the resending logic: {1000 / bare:.3g} ms"
+    beside = f"Without retransmission: {1000 / bare:.3g} ms"
     return Row(work, f"{1000 / real:.3g} ms", beside, f"{bare / real:.2f}")

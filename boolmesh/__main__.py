@@ -9,16 +9,34 @@ from types import FrameType
 from boolmesh import shadowing
 
 
+def _stop() -> None:
+    raise KeyboardInterrupt
+
+
+def _put_off(frame: FrameType | None) -> bool:
+    """pyzmq runs signal handlers inside its calls, and may print and swallow what they raise. So
+    from code that calls it, leave stopping to the event loop's next turn."""
+    names = frame.f_globals if frame else {}
+    if "zmq" not in names and not names.get("__name__", "").startswith("zmq"):
+        return False
+    try:
+        sys.modules["asyncio"].get_running_loop().call_soon_threadsafe(_stop)
+    except (KeyError, AttributeError, RuntimeError):
+        return False
+    return True
+
+
 def main() -> None:
     if reason := shadowing.unsupported():
         print(f"error: {reason}", file=sys.stderr)
         sys.exit(2)
     ending = signal.SIGINT
 
-    def interrupt(number: int, _: FrameType | None) -> None:
+    def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal ending
         ending = signal.Signals(number)
-        raise KeyboardInterrupt
+        if not _put_off(frame):
+            _stop()
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)

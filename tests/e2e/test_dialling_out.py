@@ -16,11 +16,34 @@ from protocol import wire
 from protocol.links.link import Link
 from protocol.messages import Abort
 from protocol.stored import keys
-from tests.support.hosts import EQUATIONS, Hosts, answer, await_line, client, cutting_proxy
+from tests.support.hosts import (
+    EQUATIONS,
+    Hosts,
+    answer,
+    await_line,
+    client,
+    customize,
+    cutting_proxy,
+)
 from tests.support.running import boolmesh, finish, free_address
 from tests.support.systems import EXAMPLE1_SOLUTIONS, EXAMPLE1_TABLES
 
 OUTER = ("alice", "carol")
+SWALLOWING = """
+import os, signal, zmq
+real, signals = zmq.Socket.getsockopt, [signal.SIGTERM]
+
+def getsockopt(socket, option):
+    try:
+        while signals:
+            os.kill(os.getpid(), signals.pop())
+    except KeyboardInterrupt:
+        pass
+    return real(socket, option)
+
+zmq.Socket.getsockopt = getsockopt
+"""
+"""Does at the first call what pyzmq does when a signal comes at the wrong moment."""
 
 
 def assert_solved(*parties):
@@ -195,3 +218,9 @@ def test_containers_get_addresses_of_their_own(tmp_path):
     Hosts(tmp_path, hidden=OUTER)
     refusal = boolmesh("provision", "network.toml", "volumes", cwd=tmp_path, status=2)
     assert "every party needs an address" in refusal.stderr
+
+
+def test_a_signal_that_comes_inside_a_call_of_pyzmq_is_obeyed(tmp_path, monkeypatch):
+    customize(monkeypatch, tmp_path, SWALLOWING)
+    hosts = Hosts(tmp_path, hidden=OUTER)
+    assert finish(hosts.agent("alice", "--wait", 30), 143)[1].endswith("boolmesh: stopped\n")

@@ -1,12 +1,14 @@
 """docs/hosts.md as it is written, with a network namespace for each host."""
 
+import re
 import shutil
 import subprocess
 
 import pytest
 
 import boolmesh as api
-from tests.support.captures import needs_namespaces, tcpdump
+from tests.support.captures import namespace, needs_namespaces, tcpdump
+from tests.support.hosts import Hosts, await_line
 from tests.support.internet import Internet
 from tests.support.pages import ENVIRONMENT, assert_shows, blocks
 from tests.support.running import finish, until
@@ -133,3 +135,19 @@ def test_a_partition_that_lasts_ends_every_agent_with_the_links_name(machines):
         assert any(
             f"link between {ends} is down" in error for ends in ("bob and alice", "alice and bob")
         )
+
+
+@pytest.mark.slow
+def test_a_capture_with_a_restart_in_it_is_audited_as_one_whole_run(tmp_path):
+    hosts = Hosts(tmp_path, hidden=("alice", "carol"), plaintext=True)
+    with namespace("one") as (_, inside), tcpdump(inside, tmp_path / "all.pcap"):
+        alice, bob = (hosts.agent(name, "--plaintext", prefix=inside) for name in ADDRESSES)
+        await_line(alice, "bob has no link to carol")
+        alice.terminate()
+        finish(alice, 143)
+        rest = [hosts.agent(name, "--plaintext", prefix=inside) for name in ("alice", "carol")]
+        for agent in (bob, *rest):
+            finish(agent)
+    audit = api.audit(tmp_path / "all.pcap")
+    assert {name: agent["table"] for name, agent in audit.agents.items()} == EXAMPLE1_TABLES
+    assert not re.search("cut off|missing|cannot be read|other run", str(audit))

@@ -43,9 +43,19 @@ class Hosts:
             network_file.dumps(msgspec.structs.replace(self.network, plan=plan))
         )
 
-    def agent(self, name, *extra, network="network.toml"):
+    def agent(self, name, *extra, network="network.toml", prefix=()):
         files = ("--equation", f"{name}.eq", "--key", f"{name}.key")
-        return start("agent", network, "--name", name, *files, "--json", *extra, cwd=self.folder)
+        return start(
+            "agent",
+            network,
+            "--name",
+            name,
+            *files,
+            "--json",
+            *extra,
+            cwd=self.folder,
+            prefix=prefix,
+        )
 
     def collect(self, *extra):
         words = ("collect", "network.toml", "--key", "coordinator.key", "--json")
