@@ -76,10 +76,12 @@ class Parser:
         declared: Collection[str] | None,
         functions: Mapping[str, CountingFunction] = _FUNCTIONS,
         named: Mapping[str, Choice | NamedSum] | None = None,
+        value_names: Collection[str] = (),
     ) -> None:
         """A variable that is not among `declared` is an error.
 
-        `named` has the public choices and sums. Without it, the syntax has no numbers.
+        `named` has the public choices and sums. Without it, the syntax has no numbers. Whether one
+        of the choices' `value_names` is meant as a variable shows only at the formula's end.
         """
         self._declared, self._functions = declared, functions
         self._named, self._numbers = {} if named is None else named, named is not None
@@ -87,8 +89,7 @@ class Parser:
         """The public yes-or-no variables of all formulas so far."""
         self.declaring = False
         """Whether a variable needs no declaration just now."""
-        self.value_names: set[str] = set()
-        """The values of choices. Whether such a name is a variable shows at the formula's end."""
+        self._value_names = value_names
         self._undecided: list[tuple[Token, str]] = []
         self._operands = Operands(MAX_SYMBOLS)
         self._operators = Operators(self._operands)
@@ -190,9 +191,9 @@ class Parser:
         elif meant:
             operands.push_value(token, Linear.of(meant), name)
         else:
-            if name in self.value_names:
+            if name in self._value_names:
                 self._undecided.append((token, name))
-            elif self.value_names or name not in self.used:
+            elif self._value_names or name not in self.used:
                 self._check_no_value(name)
                 self._use(name, token)
             operands.push(token, sys.intern(name), name)

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from agent.equations import names, values
+from agent.equations.declarations import Declarations
 from agent.equations.formula import (
     WORDS,
     Formula,
@@ -18,22 +19,22 @@ from agent.equations.formula import (
     weighed,
 )
 from agent.equations.lines import NO_PUBLIC_PART, Line, PublicPart, with_whole_sets
-from agent.equations.model import NO_MODEL, Choice, Model, NamedSum, Rule
-from agent.equations.parser import MAX_SYMBOLS, Parser
+from agent.equations.model import NO_MODEL, Choice, Model, Rule
+from agent.equations.parser import Parser
 from agent.equations.spellings import TOKEN, goes_on
 from agent.equations.system import (
-    check_count,
     check_name,
     check_private,
     check_variables,
     natural_order,
 )
-from protocol.errors import InputError, Place
+from protocol.errors import InputError, Place, printable
 from protocol.plan import MAX_VARIABLES, Plan
 from protocol.stored.text import Source
 
 log = logging.getLogger("boolmesh")
 
+LET_IS_PUBLIC = "%s: a let is public, with its factors, whoever's line it is"
 _LET = re.compile(rf"(?:({names.WORD})|`([^`]+)`)\s*+=(?![=>])")
 _Private = dict[str, str | Choice]
 
@@ -69,24 +70,17 @@ class Statements:
     ) -> None:
         """A Model is that of a run, which a party's lines may use or repeat, and cannot add to."""
         self._variables = variables
-        self._fixed = public if isinstance(public, Model) else None
+        self._public = Declarations(public if isinstance(public, Model) else None)
         self._given = NO_PUBLIC_PART if isinstance(public, Model) else public
-        self._given_variables = dict.fromkeys(self._given.variables)
-        self._named: dict[str, Choice | NamedSum] = {}
-        self._declared_at: dict[str, Place] = {}
-        self._sums: list[NamedSum] = []
-        self._sizes: dict[str, int] = {}
-        """The symbols of each sum, with those of the sums in it."""
-        self._rules: dict[str, list[Rule]] = {}
         self._declared = None if variables is None else {*variables, *self._given.variables}
-        self._parser = Parser(self._declared, named=self._named)
+        self._parser = Parser(
+            self._declared, named=self._public.named, value_names=self._public.value_names
+        )
         self._private: dict[str, Place] = {}
-        self._private_count = self._bits = 0
+        self._private_count = 0
         self.private_choices: list[Choice] = []
         self.declares = False
         """Whether any line was a public one."""
-        for named in self._fixed.named.values() if self._fixed else ():
-            self._add(named)
 
     def declare(self, parts: Sequence[Sequence[Line]]) -> list[list[Line]]:
         """Takes the `var`, `let` and `public` lines out of each part, since they hold for all."""
@@ -131,48 +125,41 @@ class Statements:
         return equations
 
     def model(self) -> Model:
-        if self._fixed is not None:
-            return self._fixed
-        choices = (named for named in self._named.values() if isinstance(named, Choice))
-        rules = (rule for same_line in self._rules.values() for rule in same_line)
-        return Model(tuple(choices), tuple(self._sums), tuple(rules))
+        return self._public.model()
 
     def variables(self, place: Place) -> tuple[str, ...]:
-        """The binary code of all that was read. Names that are not listed come first."""
-        model = self.model()
-        used = self._parser.used - model.choice_of.keys() - self._given_variables.keys()
-        own = set(self._variables or ())
-        listed = [
-            *(name for name in self._given_variables if name not in own),
-            *natural_order([[*used - own]]),
-            *(self._variables or ()),
-        ]
-        public: list[str] = []
-        for name in listed:
-            named = self._named.get(name)
-            public += named.bits if isinstance(named, Choice) else [] if named else [name]
-        for name in [*public, *self._named]:
+        """The binary code of all that was read. Names that `variables` lacks come first."""
+        own, named = set(self._variables or ()), self._public.named
+        given = [name for name in self._given.variables if name not in own]
+        used = self._parser.used - self._public.bits - own - set(given)
+        if self._given.variables:
+            self._warn_of_unknown([*used, *own], place)
+        code: list[str] = []
+        for name in [*given, *natural_order([[*used]]), *(self._variables or ())]:
+            if name not in named:
+                code.append(name)
+            elif isinstance(choice := named[name], Choice):
+                code += choice.bits
+        for name in [*code, *named]:
             if name in self._private:
-                raise self._not_private(name)
-        present = set(public)
-        return check_variables([*(b for b in model.choice_of if b not in present), *public], place)
+                self._public.check_unread(name)
+                cause = "a private variable has the name of a public one"
+                if self._variables is None and name not in named:
+                    cause += ", which another agent uses without declaring it private"
+                raise InputError(cause, self._private[name], name)
+        present = set(code)
+        unlisted = (bit for bit in self.model().choice_of if bit not in present)
+        return check_variables([*unlisted, *code], place)
 
-    def _not_private(self, name: str) -> InputError:
-        for named in self._sums:
-            if name in named.formula:
-                return self._reads_private("a let", self._declared_at.get(named.name), name)
-        for rule in self.model().rules:
-            if name in rule.formula:
-                return self._reads_private("a public rule", rule.place, name)
-        cause = "a private variable has the name of a public one"
-        if self._variables is None and name not in self._named:
-            cause += ", which another agent uses without declaring it private"
-        return InputError(cause, self._private[name], name)
-
-    @staticmethod
-    def _reads_private(what: str, place: Place | None, name: str) -> InputError:
-        cause = f"everyone knows {what}, so it cannot read a private variable"
-        return InputError(f"{cause}; write it into its owner's equation", place, name)
+    def _warn_of_unknown(self, variables: Sequence[str], place: Place) -> None:
+        """Where a public file lists its variables, another name is more often a slip than meant."""
+        model = self.model()
+        formulas = [*(r.formula for r in model.rules), *(each.formula for each in model.sums)]
+        known = {*self._given.variables, *model.named, *model.choice_of, *variables_of(formulas)}
+        if unknown := natural_order([[name for name in variables if name not in known]]):
+            more = f" and {len(unknown) - 5:,} more" if unknown[5:] else ""
+            listed = printable(", ".join(unknown[:5])) + more
+            log.warning("%s: the public part does not have these variables: %s", place, listed)
 
     def _var(self, lines: Sequence[Line], position: int) -> int:
         _, line = lines[position].keyword()
@@ -181,7 +168,10 @@ class Statements:
             cause = "write var n in 1..8 for whole numbers, or var room in {red, green} for names"
             raise InputError(cause, line.place.at(line.start))
         for name in islice(listing[0], MAX_VARIABLES + 1):
-            self._declare_public(Choice(name, listing[1]), line.place.at(line.start))
+            choice = Choice(name, listing[1])
+            self._public.declare(choice, line.place.at(line.start))
+            if self._declared is not None:
+                self._declared.update(choice.bits)
         return position + 1
 
     def _let(self, lines: Sequence[Line], position: int) -> int:
@@ -197,11 +187,9 @@ class Statements:
         if name in self._parser.used:
             raise InputError("a let can read only the lets above it", place, name)
         self._parser.count(len(named.formula))
-        self._declare_public(named, place)
-        if self._sizes[name] > MAX_SYMBOLS:
-            raise InputError(f"this sum is too long: the limit is {MAX_SYMBOLS:,} symbols", place)
-        if line.owner is not None and self._fixed is None and not line.public:
-            log.warning("%s: a let is public, with its factors, whoever's line it is", line.place)
+        self._public.declare(named, place)
+        if line.owner is not None and not line.public:
+            log.warning(LET_IS_PUBLIC, line.place)
         return position
 
     def _rule(self, lines: Sequence[Line], position: int) -> int:
@@ -210,57 +198,8 @@ class Statements:
         formula = self._finish()
         if weighed(formula)[1]:
             raise InputError("a public rule must hold; give a preference to an agent", line.place)
-        rules = [Rule(conjunct, text, line.place) for conjunct in conjuncts(formula)]
-        formulas = (tuple(rule.formula) for rule in rules)
-        if self._fixed is not None and not self._fixed.conjuncts.issuperset(formulas):
-            raise _not_agreed("rule", line.place)
-        self._rules.setdefault(text, rules)
+        self._public.require([Rule(conjunct, text, line.place) for conjunct in conjuncts(formula)])
         return position
-
-    def _declare_public(self, named: Choice | NamedSum, place: Place) -> None:
-        name = check_name(named.name, place)
-        if self._fixed is not None:
-            if self._named.get(name) != named:
-                raise _not_agreed("declaration", place)
-            return
-        if name in self._named:
-            cause = f"this name is declared twice, first at {self._declared_at[name]}"
-            raise InputError(cause, place, name)
-        self._declared_at[name] = place
-        self._add(named)
-        check_count(max(self._bits, len(self._named)), place)
-        self._check_apart(named, place)
-
-    def _add(self, named: Choice | NamedSum) -> None:
-        self._named[named.name] = named
-        if isinstance(named, NamedSum):
-            self._sums.append(named)
-            self._sizes[named.name] = len(named.formula) + self._growth(named.formula)
-            return
-        self._bits += len(named.bits)
-        if self._declared is not None:
-            self._declared.update(named.bits)
-        self._learn_values(named)
-
-    def _learn_values(self, choice: Choice) -> None:
-        if not choice.numeric:
-            self._parser.value_names.update(map(str, choice.values))
-
-    def _check_apart(self, named: Choice | NamedSum, place: Place) -> None:
-        """`a == b` must have one meaning, and a bit one owner."""
-        owner = self._named.get(named.name.rpartition(".bit")[0])
-        clashes = [named.name] if isinstance(owner, Choice) and named.name in owner.bits else []
-        if isinstance(named, Choice):
-            clashes += (bit for bit in named.bits if bit in self._named)
-        if clashes:
-            raise InputError("this name stands for a bit of another choice", place, clashes[0])
-        if isinstance(named, Choice) and not named.numeric:
-            clashes += (str(value) for value in named.values if value in self._named)
-            clashes = [name for name in clashes if _has_names(self._named[name])]
-            if named.name in self._parser.value_names:
-                clashes.append(named.name)
-        if clashes:
-            raise InputError("this is both a choice and a value of a choice", place, clashes[0])
 
     def _declare_private(self, line: Line, owner: str, own: _Private) -> None:
         place = line.place.at(line.start)
@@ -276,7 +215,7 @@ class Statements:
                 own[name] = choice = Choice(hidden, listing[1])
                 self._private_count += max(len(choice.bits) - 1, 0)
                 self.private_choices.append(choice)
-                self._learn_values(choice)
+                self._public.learn_values(choice)
             check_private(self._private_count, place)
             self._private.setdefault(name, place)
 
@@ -292,7 +231,7 @@ class Statements:
                 yield Statement(line.owner, formula, line.place)
 
     def _objective(self, goal: str, place: Place) -> list[Formula]:
-        number = self._parser.finish_sum().flattened(self._sums)
+        number = self._parser.finish_sum().flattened(self._public.sums)
         if goal == "maximize":
             formulas = number.times(-1).penalties(0)
         elif number.low < 0:
@@ -301,7 +240,7 @@ class Statements:
             raise InputError(f"{cause}; {advice}", place, str(number.low))
         else:
             formulas = number.penalties(number.low)
-        self._parser.count(sum(len(formula) + self._growth(formula) for formula in formulas))
+        self._parser.count(sum(len(each) + self._public.growth(each) for each in formulas))
         return formulas
 
     def _feed(
@@ -324,13 +263,8 @@ class Statements:
 
     def _finish(self) -> Formula:
         formula = self._parser.finish()
-        if self._sums:
-            self._parser.count(self._growth(formula))
+        self._parser.count(self._public.growth(formula))
         return formula
-
-    def _growth(self, formula: Formula) -> int:
-        """The symbols of the sums that it names."""
-        return sum(self._sizes.get(item, 0) for item in formula if isinstance(item, str))
 
 
 def _listing(line: Line) -> tuple[Iterator[str], Sequence[int] | Sequence[str]] | None:
@@ -345,12 +279,3 @@ def _listing(line: Line) -> tuple[Iterator[str], Sequence[int] | Sequence[str]] 
         )
     declared = values.declared(listed, line.place.at(split[1] + 1))
     return names.listed(split[0], line.start, strict=True), declared
-
-
-def _has_names(named: Choice | NamedSum) -> bool:
-    return isinstance(named, Choice) and not named.numeric
-
-
-def _not_agreed(what: str, place: Place) -> InputError:
-    cause = f"this {what} is not in the public part of the run, and a party's own file cannot add"
-    return InputError(f"{cause} to that; put it under 'public' in the config", place)

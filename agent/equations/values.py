@@ -75,8 +75,8 @@ def read(line: Place, start: int) -> ValueList:
 def declared(listed: ValueList, place: Place) -> range | tuple[int, ...] | tuple[str, ...]:
     """The values of a choice."""
     if len(listed.ranges) == 1:
-        if (count := len(listed.ranges[0])) > MAX_RANGE:
-            raise InputError(f"this range has {count:,} values; the limit is {MAX_RANGE:,}", place)
+        if len(listed.ranges[0]) > MAX_RANGE:
+            raise InputError(f"this range has too many values: the limit is {MAX_RANGE:,}", place)
         return listed.ranges[0]
     _check_listed(sum(map(len, listed.ranges)), place)
     numbers = [number for span in listed.ranges for number in span]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Coroutine, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from agent.equations.statements import model_of
 from agent.equations.table import Equation
 from agent.methods.refusal import Refusal, Remedy, by_method
 from agent.node import AgentNode, Answer
@@ -86,9 +87,10 @@ class Method:
 
     def check_size(self, plan: Plan) -> None:
         if len(plan.variables) > self.max_variables:
+            bits = ", counting each bit of a `var`" if model_of(plan).choices else ""
             raise Refusal(
-                f"there are {len(plan.variables):,} variables, and the limit of {plan.method} is "
-                f"{self.max_variables}",
+                f"there are {len(plan.variables):,} variables{bits}, "
+                f"and the limit of {plan.method} is {self.max_variables}",
                 by_method([WIDEST]),
                 "{} takes them",
                 "variables that a party declares `private` do not count",

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from agent.equations.model import Model
 from agent.job import PartyInput
 from boolmesh.hosts import network_file
 from boolmesh.inputs.options import Options, own_code
@@ -62,7 +63,7 @@ def containers(problem: Problem, verbosity: int = 0) -> tuple[Network, list[Part
     """The network, still without keys, and its parties. The coordinator is the last."""
     problem.extras.require_equations()
     agents = [
-        Party(index, name, host, _equations(problem.party_inputs[name]), verbosity)
+        Party(index, name, host, _equations(problem.party_inputs[name], problem.model), verbosity)
         for index, (name, host) in enumerate(
             zip(problem.party_inputs, _hosts(problem.party_inputs), strict=True)
         )
@@ -88,10 +89,10 @@ def _hosts(names: Iterable[str]) -> list[str]:
     return hosts
 
 
-def _equations(party_input: PartyInput) -> dict[str, str | Path]:
+def _equations(party_input: PartyInput, model: Model) -> dict[str, str | Path]:
     files: dict[str, str | Path] = {}
     if party_input.formulas or not party_input.files:
-        files["equation.eq"] = party_input.text()
+        files["equation.eq"] = party_input.text(model)
     for number, file in enumerate(party_input.files, 1):
         ending = re.search(r"(\.[A-Za-z]+)?(\.gz|\.xz|\.bz2|\.lzma)?$", file)
         files[f"private-{number}{ending[0] if ending else ''}"] = Path(file)

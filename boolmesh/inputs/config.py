@@ -149,7 +149,9 @@ def _agent(document: Document, name: str, extras: Extras) -> PartyInput:
 
 def _inline(document: Document, names: list[str], statements: Statements) -> dict[str, PartyInput]:
     texts = {name: document.get(("agents", name, "equation"), str) for name in names}
-    parts = {n: objects.lines_of(text, Place(n)) for n, text in texts.items() if text is not None}
+    parts = {
+        n: objects.lines_of(text, Place(n), n) for n, text in texts.items() if text is not None
+    }
     own_lines = statements.declare(list(parts.values()))
     return {
         name: PartyInput(objects.formulas(lines, Place(name), statements))

@@ -1,5 +1,6 @@
 """Systems given as Python objects: formulas and truth tables, by name or in a list."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,12 +11,14 @@ from agent.equations import names
 from agent.equations.formula import TRUE, Formula
 from agent.equations.lines import Line, PublicPart
 from agent.equations.model import Model
-from agent.equations.statements import Statements
+from agent.equations.statements import LET_IS_PUBLIC, Statements
 from agent.equations.system import check_lines, check_name
 from agent.job import PartyInput
 from boolmesh.inputs.problem import Draft
 from protocol.errors import InputError, Place
 from protocol.stored import text
+
+log = logging.getLogger("boolmesh")
 
 FormulaOrTable = str | NDArray[Any]
 Equations = Mapping[str, FormulaOrTable] | Sequence[FormulaOrTable] | NDArray[Any]
@@ -28,7 +31,9 @@ def read(system: Equations, variables: Sequence[str] | None, given: PublicPart |
     if public is None and tables:
         public = declared([f"x{i}" for i in range(1, tables[0].size.bit_length())])
     statements = Statements(public, given)
-    texts = [lines_of(value, place) for _, value, place in entries if isinstance(value, str)]
+    texts = [
+        lines_of(value, place, name) for name, value, place in entries if isinstance(value, str)
+    ]
     own_lines, packed = iter(statements.declare(texts)), iter(tables)
     party_inputs = []
     for name, value, place in entries:
@@ -51,12 +56,15 @@ def declared(variables: Sequence[str]) -> tuple[str, ...]:
     return names.given(given, Place("the variables"))
 
 
-def lines_of(equations: str, place: Place) -> list[Line]:
+def lines_of(equations: str, place: Place, owner: str | None) -> list[Line]:
     source = text.from_text(place.file, equations)
     check_lines(source)
     lines = [Line(None, line, 0) for line in source.lines()]
     if not lines:
         raise InputError("the equation is empty", place)
+    for line in lines:
+        if owner is not None and line.keyword()[0] == "let":
+            log.warning(LET_IS_PUBLIC, line.place)
     return lines
 
 

@@ -31,5 +31,5 @@ def read(options: Options) -> PublicPart:
 
 
 def is_file_name(lines: str) -> bool:
-    endings = tuple(ending for known in formats.FORMATS for ending in known.endings)
+    endings = (".txt", *(ending for known in formats.FORMATS for ending in known.endings))
     return "\n" not in lines and text.Source(lines, "").ending in endings

@@ -258,7 +258,7 @@ def test_the_new_words_stay_names(content):
         ("let s", "write let NAME"),
         ("public prefer(x)", "must hold"),
         ("var n in -1..1\nminimize 2*n", "below 0.*-2"),
-        ("var n in 0..1048576", "1,048,577 values; the limit is 1,048,576"),
+        ("var n in 0..1048576", "too many values: the limit is 1,048,576"),
         ("var n in {0, 2..99999999999}", "the limit is 4,096"),
         ("var n in {a1..a99999999999}", "the limit is 4,096"),
         ("var n1..n99999999999 in 0..0", "variables.*10,000"),
