@@ -4,7 +4,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import clock, methods, modelling, rounds, scaling, sharing, sweeps, wide, wire
+from benchmarks import best, clock, methods, modelling, rounds, scaling, sharing, sweeps, wide, wire
 from benchmarks.measure import publish, table
 
 GROUPS = {
@@ -15,6 +15,7 @@ GROUPS = {
     "sharing": sharing,
     "modelling": modelling,
     "wide": wide,
+    "best": best,
     "clock": clock,
     "sweeps": sweeps,
 }

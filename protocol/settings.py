@@ -120,3 +120,5 @@ class WideSettings(SharingSettings, frozen=True, kw_only=True):
     scopes: tuple[tuple[Scope, ...], ...] = ()
     order: tuple[int, ...] = ()
     """The order in which the variables are eliminated. It decides the tree decomposition."""
+    lookahead: Annotated[int, Meta(ge=1, le=1 << 20)] = 16
+    """The most rows of a join on the way up, when the bags' rows are found."""

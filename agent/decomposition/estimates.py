@@ -8,7 +8,7 @@ from protocol.settings import SharingSettings
 
 ENTRIES_A_SECOND = 1e8
 """Rows that are opened and counted, or bits that are moved by an index."""
-ROW_BYTES_A_SECOND = 1.5e8
+ROW_BYTES_A_SECOND = 3e8
 """How fast the search for rows spends its budget."""
 
 

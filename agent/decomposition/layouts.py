@@ -69,7 +69,7 @@ class ByIndex(Embedding):
         return np.packbits(marks)
 
 
-class Layout(Embedding):
+class RowLayout(Embedding):
     """A bag's rows. As an embedding, it maps each row to its group."""
 
     packed: bool
@@ -90,7 +90,7 @@ class Layout(Embedding):
         """Merge the rows of each group into one entry, in a tournament of pairs."""
 
 
-class PackedLayout(ByAxes, Layout):
+class PackedLayout(ByAxes, RowLayout):
     """The bag's own variable has the first axes, so row = value · groups + group."""
 
     packed = True
@@ -114,7 +114,7 @@ class PackedLayout(ByAxes, Layout):
         return table
 
 
-class IndexedLayout(ByIndex, Layout):
+class IndexedLayout(ByIndex, RowLayout):
     """Rows are sorted by group, and within one by value."""
 
     packed = False

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from agent.decomposition.layouts import Embedding, Indices, Layout, bits_at, compact
+from agent.decomposition.layouts import Embedding, Indices, RowLayout, bits_at, compact
 from agent.decomposition.rows import Rows
 from protocol.arrays import Bits
 
@@ -41,7 +41,7 @@ def count(rows: Rows, opened: Mapping[int, Bits]) -> int:
 
 
 def _sum_out(
-    layout: Layout, table: Bits, children: list[tuple[Embedding, _Ways]]
+    layout: RowLayout, table: Bits, children: list[tuple[Embedding, _Ways]]
 ) -> tuple[_Ways, int]:
     """The ways of each group, and their common factor.
 

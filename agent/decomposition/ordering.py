@@ -1,4 +1,4 @@
-"""Orders of variable elimination: minimum fill-in for small bags, nested dissection for few rounds.
+"""Orders of variable elimination: minimum fill-in, a sweep, and nested dissection.
 
 Two variables are tied if a scope has both. Eliminating a variable ties all its neighbours, and the
 ties that this adds are its fill-in. NetworkX has the rule of minimum fill-in too, but it counts
@@ -13,7 +13,10 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from agent.decomposition.tree import Tree
+from protocol import topology
 from protocol.settings import Scope
 
 TRIES = 16
@@ -22,6 +25,8 @@ EFFORT = 200_000
 So many take about a second."""
 SLACK = 1.5
 """In further tries each variable's fill counts up to so many times, which varies the order."""
+SMOOTHING = 200
+"""Steps of `sweep`. They even out what lies within about √200 scopes of each other."""
 
 
 class Attempt(NamedTuple):
@@ -58,13 +63,38 @@ def minimum_fill(sizes: Sequence[int], scopes: Sequence[Scope], limit: int) -> I
             yield _eliminate(ties, sizes, limit, seed)
 
 
+def sweep(count: int, scopes: Sequence[Scope]) -> list[int]:
+    """From one end of the system to the other, as through the days of a rota.
+
+    Minimum fill-in starts everywhere at once, and does badly on such grids. Here the variables are
+    sorted by the Fiedler vector: the slowest mode of repeatedly giving each variable the mean
+    position of its scopes. It starts from the distances to a far end.
+    """
+    members = np.array([variable for scope in scopes for variable in scope], np.intp)
+    scope_of = np.arange(len(scopes)).repeat([len(scope) for scope in scopes])
+    pairs = ((v, count + int(scope)) for v, scope in zip(members.tolist(), scope_of, strict=True))
+    graph = topology.adjacency(count + len(scopes), pairs)
+    positions, component = np.zeros(count), np.full(count, -1)
+    for start in range(count):
+        if component[start] < 0:
+            far_end = [*topology.distances(graph, start)][-1]
+            for node, distance in topology.distances(graph, far_end).items():
+                if node < count:
+                    positions[node], component[node] = distance, start
+    lengths, degrees = np.bincount(scope_of).clip(1), np.bincount(members, minlength=count).clip(1)
+    for _ in range(SMOOTHING):
+        centres = np.bincount(scope_of, positions[members]) / lengths
+        positions = np.bincount(members, centres[scope_of], count) / degrees
+    return list(map(int, np.lexsort([positions, component])))
+
+
 def dissected(tree: Tree, sizes: Sequence[int], heaviest: int) -> list[int]:
     """An order with the same ties, in which long paths of the tree become balanced trees.
 
     The tree is split into paths, each of which goes on into the tallest child. A path's separators
     of at most `heaviest` entries are counted from its foot. Then the 1st, 3rd, 5th, … are
-    eliminated, then the 2nd, 6th, 10th, …, and so on, as in nested dissection. A path of n bags thus
-    gets a height of about log₂ n, and bags of up to three separators.
+    eliminated, then the 2nd, 6th, 10th, …, and so on, as in nested dissection. A path of n bags
+    thus gets a height of about log₂ n, and bags of up to three separators.
     """
     bags, root = tree.bags, tree.root
     tallest = [max(bag.children, key=lambda c: bags[c].height, default=None) for bag in bags]

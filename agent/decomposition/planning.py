@@ -2,20 +2,37 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import tee
+from typing import NamedTuple
 
 from agent.decomposition import ordering
 from agent.decomposition.estimates import ROW_BYTES_A_SECOND, estimate
+from agent.decomposition.ordering import Attempt
 from agent.decomposition.rows import MAX_WIDTH, ROW_BYTES, Rows, TooLargeError
 from agent.decomposition.tree import Tree
 from agent.decomposition.variables import CLASH, Variables
 from protocol.errors import InputError
 from protocol.settings import SharingSettings
 
+
+class SearchStage(NamedTuple):
+    lookahead: int
+    budget: int
+    """Bytes for the rows of one order."""
+    until: float
+    """The estimated seconds of searching, over all stages, after which it tries no more orders."""
+
+
 ROW_BUDGET = 2 << 30
-"""Bytes for the rows of one order: about 30 million rows, which take 15 s to find."""
-SEARCH_BUDGET = 3 << 30
-"""For the rows of all orders that are tried, so that a refusal comes within half a minute."""
+"""About 30 million rows, which take under ten seconds to find."""
+STAGES = (
+    SearchStage(1 << 4, 32 << 20, 0.5),
+    SearchStage(1 << 12, 256 << 20, 4),
+    SearchStage(1 << 16, ROW_BUDGET, 10),
+)
+"""Most systems end in the first. A bad order is dropped cheaply there, and another may do well.
+The last one ends soon enough that a refusal comes within half a minute."""
 MAX_BAG = 64
 """Variables of a bag from which on the search gives up, even though public rules may leave few
 rows. It goes further only where that costs little."""
@@ -25,15 +42,19 @@ SLOW_ROUNDS = 0.2
 """Estimated seconds of waiting from which a flatter tree is worth looking for."""
 SEPARATORS = (2, 16, 256)
 """The most entries of a separator at which nested dissection may cut, in each of its tries."""
+FLATTER = 0.8
+"""The share of its height below which a dissected tree is worth its rows."""
 STEP = 1e-4
 """Seconds that one bag or relation takes to set up, however small it is."""
 BLAMED = 5
 
 
-def rows_of(variables: Variables, order: Sequence[int], budget: int = ROW_BUDGET) -> Rows:
+def rows_of(
+    variables: Variables, order: Sequence[int], lookahead: int, budget: int = ROW_BUDGET
+) -> Rows:
     """Raises TooLargeError, or InputError if the public rules leave no row."""
     tree = Tree(order, variables.ties)
-    rows = Rows(tree, variables.sizes, variables.relations, variables.scopes, budget)
+    rows = Rows(tree, variables.sizes, variables.relations, variables.scopes, lookahead, budget)
     if not rows.satisfiable:
         raise InputError(CLASH)
     return rows
@@ -48,7 +69,8 @@ class Search:
         self._settings, self._latency = settings, latency
         self._best: Rows | None = None
         self._computing = self._waiting = float("inf")
-        self._spent = 0
+        """Estimated seconds of the best order's run."""
+        self._searching = 0.0
 
     def quickest(self) -> Rows:
         variables = self._variables
@@ -57,25 +79,42 @@ class Search:
         plain = next(attempts)
         if plain.order is None:
             raise self._refusal(plain.widest, " or more")
-        failure = self._try(plain.order)
-        if self._computing > CHEAP and self._is_small():
-            self._try(self._derived_first(plain.order))
-        if self._computing > CHEAP:
-            others = sorted((a for a in attempts if a.order), key=lambda attempt: attempt.entries)
-            setting_up = STEP * (len(variables.sizes) + len(variables.relations))
-            # Without relations the entries are the rows, so only the fewest are worth a look.
-            for tries, attempt in enumerate(others if variables.relations else others[:1]):
-                if tries * setting_up + self._spent / ROW_BYTES_A_SECOND > self._computing:
+        blamed: Sequence[int] = ()
+        orders = self._orders(plain.order, attempts)
+        # Packed tables take no search for rows, so one stage tells all.
+        stages = STAGES if variables.relations or variables.codes else STAGES[-1:]
+        for stage, turn in zip(stages, tee(orders, len(stages)), strict=True):
+            while not self._is_settled() and (order := next(turn, None)) is not None:
+                failed_at = self._try(order, stage)
+                if order is plain.order:
+                    blamed = failed_at
+                if self._searching > stage.until:
                     break
-                assert attempt.order
-                self._try(attempt.order)
         if self._best is None:
-            raise self._refusal(failure, "")
-        tree = self._best.tree
-        for heaviest in SEPARATORS:
-            if self._waiting > SLOW_ROUNDS:
-                self._try(ordering.dissected(tree, variables.sizes, heaviest))
+            raise self._refusal(blamed, "")
+        tree, stage = self._best.tree, STAGES[-1]._replace(lookahead=self._best.lookahead)
+        for heaviest in SEPARATORS if self._waiting > SLOW_ROUNDS else ():
+            order = ordering.dissected(tree, variables.sizes, heaviest)
+            if Tree(order, variables.ties).height < FLATTER * self._best.tree.height:
+                self._try(order, stage)
         return self._best
+
+    def _is_settled(self) -> bool:
+        """Whether further search would cost more than it is likely to save."""
+        return self._computing < max(CHEAP, 2 * self._searching)
+
+    def _orders(self, plain: list[int], attempts: Iterator[Attempt]) -> Iterator[list[int]]:
+        """The most promising first."""
+        variables = self._variables
+        yield plain
+        if self._is_small():
+            yield self._derived_first(plain)
+        others = [a.order for a in sorted(attempts, key=lambda a: a.entries) if a.order]
+        yield from others[:1]
+        yield ordering.sweep(len(variables.sizes), variables.ties)
+        # Without relations the entries are the rows, so only the fewest were worth a look.
+        if variables.relations:
+            yield from others[1:]
 
     def _is_small(self) -> bool:
         """Whether there are sums or helpers, and so few other variables that all fit one bag."""
@@ -93,17 +132,18 @@ class Search:
         left_out = set(derived)
         return [*reversed(derived), *(v for v in order if v not in left_out)]
 
-    def _try(self, order: Sequence[int]) -> Sequence[int]:
+    def _try(self, order: Sequence[int], stage: SearchStage) -> Sequence[int]:
         """Keep an order if it is the quickest so far. Returns the bag where it failed, if any."""
-        budget = min(ROW_BUDGET, SEARCH_BUDGET - self._spent)
+        variables = self._variables
         # Rows that take longer to find than the best whole run cannot win.
-        budget = int(min(budget, (self._computing + self._waiting) * ROW_BYTES_A_SECOND))
+        enough = (self._computing + self._waiting) * ROW_BYTES_A_SECOND
+        self._searching += STEP * (len(variables.sizes) + len(variables.relations))
         try:
-            rows = rows_of(self._variables, order, budget)
+            rows = rows_of(variables, order, stage.lookahead, int(min(stage.budget, enough)))
         except TooLargeError as error:
-            self._spent += error.spent
+            self._searching += error.spent / ROW_BYTES_A_SECOND
             return error.variables
-        self._spent += rows.spent
+        self._searching += rows.spent / ROW_BYTES_A_SECOND
         work = estimate(rows, self._settings)
         if work.seconds + work.rounds * self._latency < self._computing + self._waiting:
             self._best = rows

@@ -18,10 +18,9 @@ from agent.decomposition.layouts import Indices
 from agent.equations.formula import AND, BINDING, FALSE, IFF, NOT, OR, PLUS, TRUE, XOR, Formula, Op
 from protocol.settings import Scope
 
-WHOLE = 1 << 10
-"""Entries up to which a rule is not cut, since each helper costs a bag."""
-LINK = 1 << 6
-"""Entries beyond which the part so far of a longer rule becomes a helper."""
+WHOLE = 1 << 6
+"""Entries up to which a rule is not cut, since each helper costs a bag. A longer one is cut at
+every step, which leaves the order free to interleave it with others."""
 MAX_ENTRIES = 1 << 24
 """Of all relations together. So many take a few seconds to tabulate."""
 
@@ -39,7 +38,7 @@ class Relation(NamedTuple):
     """A line for each variable, and a column for each allowed combination."""
 
 
-class Function(NamedTuple):
+class Tabulated(NamedTuple):
     """A truth or a number, for each combination of some variables' values."""
 
     variables: Scope
@@ -50,10 +49,10 @@ class Function(NamedTuple):
 class Tabulator:
     """Turns formulas into relations, and adds helper variables to `sizes` as it goes."""
 
-    def __init__(self, sizes: list[int], operands: dict[str, Function]) -> None:
+    def __init__(self, sizes: list[int], operands: dict[str, Tabulated]) -> None:
         """`operands` has what each name in a formula stands for."""
         self._sizes, self._operands = sizes, operands
-        self._helpers: dict[tuple[Scope, bytes], Function] = {}
+        self._helpers: dict[tuple[Scope, bytes], Tabulated] = {}
         self._entries = 0
         self.relations: list[Relation] = []
         self.derived: list[int] = []
@@ -68,54 +67,54 @@ class Tabulator:
         self._operands[name] = self._stand_for(variable, self._tabulate(formula))
         return self._operands[name].values
 
-    def _tabulate(self, formula: Formula) -> Function:
+    def _tabulate(self, formula: Formula) -> Tabulated:
         read = {v for item in formula if isinstance(item, str) for v in self._operands[item][0]}
         is_long = self._product(tuple(read)) > WHOLE
-        stack: list[tuple[Function, int]] = []
+        stack: list[tuple[Tabulated, int]] = []
         for item, ceiling in zip(formula, _ceilings(formula), strict=True):
             if isinstance(item, str):
                 value = self._operands[item]
             elif item in (FALSE, TRUE):
-                value = Function((), np.array(item == TRUE, np.int64))
+                value = Tabulated((), np.array(item == TRUE, np.int64))
             elif item in BINDING:
                 operands = [stack.pop(), stack.pop()]
                 a, b = self._shortened(operands) if is_long else (f for f, _ in operands)
                 value = self._combined(item, a, b)
             else:
                 variables, values = stack.pop()[0]
-                value = Function(variables, np.asarray(_unary(item, values), np.int64))
+                value = Tabulated(variables, np.asarray(_unary(item, values), np.int64))
             stack.append((value, ceiling))
         return stack[0][0]
 
-    def _shortened(self, operands: list[tuple[Function, int]]) -> list[Function]:
-        """Two operands, with a helper in place of one or both if their table would be long."""
+    def _shortened(self, operands: list[tuple[Tabulated, int]]) -> list[Tabulated]:
+        """Two operands, with a helper in place of one or both, unless one has all the variables."""
         functions = [function for function, _ in operands]
         for side in sorted((0, 1), key=lambda side: -functions[side].values.size):
             both = {variable for function in functions for variable in function.variables}
             grows = all(len(function.variables) < len(both) for function in functions)
             variables, values = functions[side]
-            if grows and len(variables) > 1 and self._product(tuple(both)) > LINK:
+            if grows and len(variables) > 1:
                 functions[side] = self._helper(variables, np.minimum(values, operands[side][1]))
         return functions
 
-    def _helper(self, variables: Scope, values: NDArray[np.int64]) -> Function:
+    def _helper(self, variables: Scope, values: NDArray[np.int64]) -> Tabulated:
         """Rules that have a part in common share its helpers."""
         key = variables, values.tobytes()
         if key not in self._helpers:
             self._sizes.append(0)
-            self._helpers[key] = self._stand_for(len(self._sizes) - 1, Function(variables, values))
+            self._helpers[key] = self._stand_for(len(self._sizes) - 1, Tabulated(variables, values))
         return self._helpers[key]
 
-    def _stand_for(self, variable: int, function: Function) -> Function:
+    def _stand_for(self, variable: int, function: Tabulated) -> Tabulated:
         reached, ranks = np.unique(function.values.ravel(), return_inverse=True)
         self._sizes[variable] = len(reached)
         self.derived.append(variable)
         arguments = np.indices(function.values.shape, np.int32).reshape(-1, len(ranks))
         columns = np.vstack([arguments, ranks.astype(np.int32)])
         self.relations.append(Relation((*function.variables, variable), columns))
-        return Function((variable,), reached)
+        return Tabulated((variable,), reached)
 
-    def _combined(self, op: Op, a: Function, b: Function) -> Function:
+    def _combined(self, op: Op, a: Tabulated, b: Tabulated) -> Tabulated:
         variables, x, y = a.variables, a.values, b.values
         if b.variables != variables:
             variables = tuple(sorted({*a.variables, *b.variables}))
@@ -126,7 +125,7 @@ class Tabulator:
                 f.values.reshape([self._sizes[v] if v in f.variables else 1 for v in variables])
                 for f in (a, b)
             )
-        return Function(variables, np.asarray(_BINARY[op](x, y), np.int64))
+        return Tabulated(variables, np.asarray(_BINARY[op](x, y), np.int64))
 
     def _product(self, variables: Scope) -> int:
         return math.prod(self._sizes[variable] for variable in variables)

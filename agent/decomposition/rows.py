@@ -6,26 +6,25 @@ relation is applied once, as soon as its variables are in. Two passes of semi-jo
 rows that lead to no public solution (Yannakakis, VLDB 1981).
 """
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
+from agent.decomposition.joins import Algebra, Columns, length, relations_by_bag
 from agent.decomposition.layouts import (
     ByAxes,
     ByIndex,
     Embedding,
     IndexedLayout,
     Indices,
-    Layout,
     PackedLayout,
+    RowLayout,
     all_true,
     compact,
-    ranges,
 )
 from agent.decomposition.relations import Relation
 from agent.decomposition.tree import Places, Tree
@@ -38,9 +37,6 @@ MAX_WIDTH = 28
 ROW_BYTES = 40
 """What a row with an index takes while it is found, beside a byte for each of its variables."""
 
-Columns = dict[int, Indices]
-"""Each variable's value in every row, by its place."""
-
 
 class TooLargeError(Exception):
     """The search for rows gave up at the bag of these variables."""
@@ -49,7 +45,7 @@ class TooLargeError(Exception):
         self.variables, self.spent = variables, spent
 
 
-class Input(NamedTuple):
+class OwnedScope(NamedTuple):
     """One of an owner's scopes, in the bag that takes it in."""
 
     owner: int
@@ -60,10 +56,10 @@ class Input(NamedTuple):
 
 @dataclass
 class BagRows:
-    layout: Layout
+    layout: RowLayout
     in_parent: Embedding
     """From the parent's rows to this bag's groups."""
-    inputs: list[Input] = field(default_factory=list)
+    inputs: list[OwnedScope] = field(default_factory=list)
 
 
 class Rows:
@@ -73,16 +69,21 @@ class Rows:
         sizes: Sequence[int],
         relations: Sequence[Relation],
         scopes: Sequence[Sequence[Scope]],
+        lookahead: int,
         budget: int,
     ) -> None:
-        """Raises TooLargeError before it takes more than `budget` bytes for rows with an index."""
-        self.tree, self._budget = tree, budget
-        self.spent = 0
+        """Raises TooLargeError before it takes more than `budget` bytes for rows with an index.
+
+        `lookahead` is the limit of `relations_by_bag`.
+        """
+        self.tree, self.lookahead, self._budget = tree, lookahead, budget
         self._sizes = [sizes[variable] for variable in tree.order]
+        self._algebra = Algebra(self._sizes)
         self._first_axis = [0, *accumulate((size - 1).bit_length() for size in self._sizes)]
         self._columns: dict[int, Columns] = {}
         self._unbuilt = Counter(bag.parent for bag in tree.bags)
-        rules = self._rules_by_bag(relations)
+        rules = relations_by_bag(self._algebra, tree, relations, lookahead)
+        self.spent = sum(length(table) * len(table) for own in rules.values() for table in own)
         root = PackedLayout((), ())
         self.bags = {tree.root: BagRows(root, root)}
         inputs = defaultdict(list)
@@ -91,9 +92,9 @@ class Rows:
                 inputs[tree.home(places)].append((owner, number, places))
         for place in (tree.root, *tree.depth_first()):
             if place != tree.root:
-                self._add_bag(place, rules[place])
+                self._add_bag(place, rules.pop(place, []))
             self.bags[place].inputs = [
-                Input(owner, number, self._embedding(place, places))
+                OwnedScope(owner, number, self._embedding(place, places))
                 for owner, number, places in inputs[place]
             ]
             for done in (place, tree.bags[place].parent):
@@ -102,30 +103,11 @@ class Rows:
         self.satisfiable = not relations or self._drop_dead_rows()
         """Whether the public rules have a solution. If not, the rows mean nothing."""
 
-    def _rules_by_bag(self, relations: Sequence[Relation]) -> dict[int, dict[Places, Indices]]:
-        """Each relation as sorted keys whose last digit is the variable of its bag.
-
-        What a relation says of its other variables goes to the bag of the next of them. Without
-        that, a bag with two partial sums would have a row for every pair of their values.
-        """
-        rules: dict[int, dict[Places, Indices]] = defaultdict(dict)
-        for relation in relations:
-            places = self.tree.places(relation.variables)
-            own = [self.tree.place_of[variable] for variable in relation.variables]
-            columns = dict(zip(own, relation.columns, strict=True))
-            keys = np.sort(self._keys(columns, places[::-1], relation.columns.shape[1]))
-            while places and len(keys) < self._product(places):
-                if (known := rules[places[0]].get(places)) is not None:
-                    keys = np.intersect1d(keys, known, assume_unique=True)
-                rules[places[0]][places] = keys
-                keys, places = np.unique(keys // self._sizes[places[0]]), places[1:]
-        return rules
-
-    def _add_bag(self, place: int, rules: Mapping[Places, Indices]) -> None:
-        bag, entries = self.tree.bags[place], self._product(self.tree.bags[place].separator)
+    def _add_bag(self, place: int, rules: Sequence[Columns]) -> None:
+        bag, entries = self.tree.bags[place], self._algebra.product(self.tree.bags[place].separator)
         self._unbuilt[bag.parent] -= 1
         in_parent, groups, columns = self._groups(place)
-        layout: Layout
+        layout: RowLayout
         if not rules and groups == entries and (entries * self._sizes[place]).bit_count() == 1:
             layout = PackedLayout(self._axes((place,)), self._axes(bag.separator))
             if len(layout.wider) > MAX_WIDTH:
@@ -133,7 +115,7 @@ class Rows:
         else:
             if columns is None:
                 self._spend(place, groups * (ROW_BYTES + len(bag.places)))
-                columns = self._digits(np.arange(groups), bag.separator)
+                columns = self._algebra.digits(np.arange(groups), bag.separator)
             group, values = self._extend(place, columns, groups, rules)
             layout = IndexedLayout(group, groups, values)
             self._columns[place] = {p: column[group] for p, column in columns.items()}
@@ -143,38 +125,35 @@ class Rows:
     def _groups(self, place: int) -> tuple[Embedding, int, Columns | None]:
         """The parent's rows as the separator sees them: the map, their number and their values."""
         bag = self.tree.bags[place]
-        above, entries = self.bags[bag.parent].layout, self._product(bag.separator)
+        above, entries = self.bags[bag.parent].layout, self._algebra.product(bag.separator)
         if isinstance(above, PackedLayout):
             return ByAxes(self._axes(bag.separator), above.wider), entries, None
         columns = self._columns[bag.parent]
         self._spend(bag.parent, 4 * above.rows)
         if len(bag.separator) == len(columns) and above.rows < entries:
             return ByIndex(np.arange(above.rows), above.rows), above.rows, columns
-        examples, group = self._distinct(columns, bag.separator, above.rows)
+        examples, group = self._algebra.distinct(columns, bag.separator, above.rows)
         kept = {p: columns[p][examples] for p in bag.separator}
         return ByIndex(group, len(examples)), len(examples), kept
 
     def _extend(
-        self, place: int, columns: Columns, groups: int, rules: Mapping[Places, Indices]
+        self, place: int, columns: Columns, groups: int, rules: Sequence[Columns]
     ) -> tuple[Indices, Indices]:
-        """The group and the value of each row. The strictest rule proposes, and the others filter."""
-        size, width = self._sizes[place], len(self.tree.bags[place].places)
-        by_strictness = sorted(rules, key=lambda places: len(rules[places]) / self._product(places))
-        strictest, *others = by_strictness or [(place,)]
-        keys = rules.get(strictest, np.arange(size))
-        # A group's values are the last digits of the keys that begin with that group.
-        lowest = self._keys(columns, strictest[:0:-1], groups) * size
-        starts, stops = np.searchsorted(keys, lowest), np.searchsorted(keys, lowest + size)
-        proposed = int((stops - starts).sum())
-        if self.spent + proposed * ROW_BYTES > self._budget:
+        """The group and the value of each row. The strictest rule proposes, and others filter."""
+        algebra, size = self._algebra, self._sizes[place]
+        by_strictness = sorted(rules, key=lambda rule: length(rule) / algebra.product([*rule]))
+        strictest, *others = by_strictness or [{place: compact(np.arange(size), size)}]
+        room = (self._budget - self.spent) // ROW_BYTES
+        if not (pairs := algebra.matches(columns, groups, strictest, room)):
             raise self._too_large(place)
-        found, group = ranges(starts, stops)
-        values = compact(keys % size, size)[found]
-        for places in others:
-            wanted = (self._keys(columns, places[:0:-1], groups) * size)[group] + values
-            allowed = np.isin(wanted, rules[places])
+        group, values = pairs[0], strictest[place][pairs[1]]
+        if others:
+            read = {p: columns[p][group] for p in set().union(*others) - {place}} | {place: values}
+            allowed = np.ones(len(values), bool)
+            for rule in others:
+                allowed &= algebra.among(read, len(values), rule)
             group, values = group[allowed], values[allowed]
-        self._spend(place, len(values) * (ROW_BYTES + width))
+        self._spend(place, len(values) * (ROW_BYTES + len(self.tree.bags[place].places)))
         return group, values
 
     def _embedding(self, place: int, places: Places) -> Embedding:
@@ -182,7 +161,10 @@ class Rows:
         if isinstance(layout, PackedLayout):
             return ByAxes(self._axes(places), layout.wider)
         self._spend(place, 4 * layout.rows)
-        return ByIndex(self._keys(self._columns[place], places, layout.rows), self._product(places))
+        return ByIndex(
+            self._algebra.keys(self._columns[place], places, layout.rows),
+            self._algebra.product(places),
+        )
 
     def _drop_dead_rows(self) -> bool:
         """Afterwards every row is part of a public solution. False if there is none."""
@@ -221,52 +203,18 @@ class Rows:
         bag.layout = IndexedLayout(group, int(group[-1]) + 1, values)
         for position, (owner, number, embedding) in enumerate(bag.inputs):
             entries = embedding.at(rows)
-            bag.inputs[position] = Input(owner, number, ByIndex(entries, int(entries.max()) + 1))
+            bag.inputs[position] = OwnedScope(
+                owner, number, ByIndex(entries, int(entries.max()) + 1)
+            )
         for child in self.tree.bags[place].children:
             entries = self.bags[child].in_parent.at(rows)
             if child in renumbered:
                 entries = renumbered.pop(child)[entries]
             self.bags[child].in_parent = ByIndex(entries, self.bags[child].layout.groups)
 
-    def _distinct(self, columns: Columns, places: Places, rows: int) -> tuple[Indices, Indices]:
-        """A row for each distinct assignment of these variables, ascending, and each row's own."""
-        keys, bound = np.zeros(rows, np.int64), 1
-        for place in places:
-            if bound * self._sizes[place] >> 62:
-                # Ranks keep the keys' order, and leave room for more digits.
-                keys, bound = np.unique(keys, return_inverse=True)[1], rows
-            keys *= self._sizes[place]
-            keys += columns[place]
-            bound *= self._sizes[place]
-        if bound > rows:
-            return np.unique(keys, return_index=True, return_inverse=True)[1:]
-        # Few possible keys need no sorting.
-        examples = np.full(bound, -1)
-        examples[keys] = np.arange(rows)
-        return examples[examples >= 0], (np.cumsum(examples >= 0) - 1)[keys]
-
-    def _keys(self, columns: Columns, places: Places, rows: int) -> Indices:
-        """The values as the digits of one number, from the highest."""
-        keys = np.zeros(rows, np.int64)
-        for place in places:
-            keys *= self._sizes[place]
-            keys += columns[place]
-        return keys
-
-    def _digits(self, keys: Indices, places: Places) -> Columns:
-        """The inverse of `_keys`."""
-        columns = {}
-        for place in reversed(places):
-            keys, values = np.divmod(keys, self._sizes[place])
-            columns[place] = compact(values, self._sizes[place])
-        return columns
-
     def _axes(self, places: Places) -> Axes:
         first = self._first_axis
         return tuple(axis for place in places for axis in range(first[place], first[place + 1]))
-
-    def _product(self, places: Places) -> int:
-        return math.prod(self._sizes[place] for place in places)
 
     def _spend(self, place: int, size: int) -> None:
         self.spent += size
@@ -277,5 +225,5 @@ class Rows:
         return TooLargeError([self.tree.order[p] for p in self.tree.bags[place].places], self.spent)
 
 
-def _has_all_groups(layout: Layout) -> bool:
+def _has_all_groups(layout: RowLayout) -> bool:
     return np.array_equal(layout.project(all_true(layout.rows)), all_true(layout.groups))

@@ -45,6 +45,10 @@ class Tree:
             parent.children.append(place)
             parent.height = max(parent.height, bag.height + 1)
 
+    @property
+    def height(self) -> int:
+        return self.bags[self.root].height
+
     def places(self, scope: Scope) -> Places:
         return tuple(sorted(self.place_of[variable] for variable in scope))
 
@@ -54,7 +58,7 @@ class Tree:
 
     def levels(self) -> list[list[int]]:
         """The bags below the root by falling height, so that each comes after its parent."""
-        levels: list[list[int]] = [[] for _ in range(self.bags[self.root].height)]
+        levels: list[list[int]] = [[] for _ in range(self.height)]
         for place, bag in enumerate(self.bags[: self.root]):
             levels[bag.height].append(place)
         return levels[::-1]

@@ -13,8 +13,8 @@ import numpy as np
 from agent.decomposition.layouts import Indices
 from agent.decomposition.relations import (
     MAX_ENTRIES,
-    Function,
     Relation,
+    Tabulated,
     Tabulator,
     TooLongError,
     propagate,
@@ -29,7 +29,7 @@ from protocol.settings import Scope
 CLASH = "the public rules clash among themselves: nothing satisfies them all"
 
 
-class Source(NamedTuple):
+class PublicLine(NamedTuple):
     """A line of the public part, and the variables that its relations tie together."""
 
     description: str
@@ -54,7 +54,7 @@ class Variables:
         self.relations: list[Relation] = []
         self.derived: list[int] = []
         """As the Tabulator has them."""
-        self.sources: list[Source] = []
+        self.sources: list[PublicLine] = []
         self.declared_scopes = [[self.of_bits(scope) for scope in own] for own in scopes]
         if model:
             self._apply(model)
@@ -126,7 +126,7 @@ class Variables:
             for relation in tabulator.relations[known:]:
                 lines.setdefault(line, set()).update(relation.variables)
         self.derived = tabulator.derived
-        self.sources = [Source(_quoted(line), frozenset(read)) for line, read in lines.items()]
+        self.sources = [PublicLine(_quoted(line), frozenset(read)) for line, read in lines.items()]
         if not (propagated := propagate(self.sizes, tabulator.relations)):
             raise InputError(CLASH)
         left, self.relations = propagated
@@ -135,7 +135,7 @@ class Variables:
                 self.sizes[variable] = len(ranks)
                 self.codes[variable] = self.codes.get(variable, np.arange(ranks[-1] + 1))[ranks]
 
-    def _operands(self, model: Model) -> Iterator[tuple[str, Function]]:
+    def _operands(self, model: Model) -> Iterator[tuple[str, Tabulated]]:
         """Each bit as a function of its variable. Spare codes are no values to begin with."""
         for variable, name in enumerate(self.names):
             named = model.named.get(name)
@@ -147,7 +147,7 @@ class Variables:
             if len(codes) < self.sizes[variable]:
                 self.sizes[variable], self.codes[variable] = len(codes), codes
             for digit, bit in enumerate(reversed(self.bits[variable])):
-                yield self.bit_names[bit], Function((variable,), codes >> digit & 1)
+                yield self.bit_names[bit], Tabulated((variable,), codes >> digit & 1)
 
     def _sums_in_use(self, model: Model) -> list[NamedSum]:
         read = {self.names[v] for own in self.declared_scopes for scope in own for v in scope}

@@ -120,14 +120,14 @@ _latest: dict[tuple[object, ...], tuple[Variables, Rows]] = {}
 """The last decomposition, which may take seconds, and which every estimate of its plan needs."""
 
 
-def _key(plan: Plan, scopes: object, order: object) -> tuple[object, ...]:
-    return plan.variables, plan.public, scopes, order
+def _key(plan: Plan, settings: WideSettings) -> tuple[object, ...]:
+    return plan.variables, plan.public, settings.scopes, settings.order, settings.lookahead
 
 
 def _decomposition(plan: Plan) -> tuple[Variables, Rows]:
     """Raises InputError for a plan whose scopes or order are not sound."""
     settings = plan.settings_as(WideSettings)
-    key = _key(plan, settings.scopes, settings.order)
+    key = _key(plan, settings)
     if known := _latest.get(key):
         return known
     variables = _variables(plan, settings.scopes)
@@ -135,7 +135,7 @@ def _decomposition(plan: Plan) -> tuple[Variables, Rows]:
     if len(order) < len(variables.sizes) or variables.bits_of(order) != settings.order:
         raise InputError("the order must have each variable once")
     try:
-        return _remembered(key, variables, planning.rows_of(variables, order))
+        return _remembered(key, variables, planning.rows_of(variables, order, settings.lookahead))
     except TooLargeError as error:
         width = planning.width_of(variables, error.variables)
         raise InputError(f"its order gives a width of {width:,}, which is too large") from None
@@ -179,8 +179,9 @@ def _complete(plan: Plan, options: GivenOptions) -> Fields:
     latency = LOCAL_ROUND + options["latency"]
     rows = planning.Search(variables, plan.agents, SharingSettings(**fields), latency).quickest()
     order = variables.bits_of(rows.tree.order)
-    _remembered(_key(plan, scopes, order), variables, rows)
-    return fields | {"scopes": scopes, "order": order}
+    fields |= {"scopes": scopes, "order": order, "lookahead": rows.lookahead}
+    _remembered(_key(plan, WideSettings(**fields)), variables, rows)
+    return fields
 
 
 def _check(plan: Plan) -> None:

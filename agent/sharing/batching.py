@@ -1,6 +1,6 @@
 """Evaluating many circuits at once, so that their AND gates share rounds of communication.
 
-A circuit is a coroutine that awaits nothing but `multiply`. A `Batch` runs each up to its next
+A circuit is a coroutine that awaits nothing but `multiply`. A batch runs each up to its next
 layer of gates, has the committee multiply all those layers together, and resumes each with its own
 outputs. The circuits are stepped here, and not by asyncio, so that every agent lists the gates in
 the same order.
@@ -18,7 +18,7 @@ from agent.sharing.committee import ANYONE, Committee, Evaluator, Gate, Owners, 
 Circuit = Coroutine[Any, Any, None]
 
 
-class Batch:
+class CircuitBatch:
     def __init__(self, committee: Committee) -> None:
         self._committee = committee
         self._ready: deque[tuple[Circuit, list[Shares] | None]] = deque()
@@ -70,5 +70,5 @@ class _Batched(Evaluator):
 
 @types.coroutine
 def _suspend(gates: list[Gate]) -> Generator[list[Gate], list[Shares], list[Shares]]:
-    """Hand the gates to `Batch._step`, and come back with their outputs."""
+    """Hand the gates to `CircuitBatch._step`, and come back with their outputs."""
     return (yield gates)

@@ -20,7 +20,7 @@ from agent.decomposition.layouts import ByAxes, Embedding, Indices, all_true, bi
 from agent.decomposition.rows import Rows
 from agent.sharing import arithmetic
 from agent.sharing.arithmetic import Number
-from agent.sharing.batching import Batch
+from agent.sharing.batching import CircuitBatch
 from agent.sharing.circuits import Factor, either, open_bits, product, running_or
 from agent.sharing.committee import Committee, Evaluator, Owners, Shares, cut, join
 from protocol import tables
@@ -48,7 +48,7 @@ class BucketElimination:
     ) -> None:
         self._committee, self._rows, self._tree = committee, rows, rows.tree
         self._max_cost, self._progress = max_cost, progress
-        self._batch = Batch(committee)
+        self._batch = CircuitBatch(committee)
         self._messages: dict[int, CostTable] = {}
         """A bag with no input at or below it has none: all its rows are allowed, at no cost."""
         self._kept: dict[int, Shares] = {}

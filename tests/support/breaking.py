@@ -6,6 +6,7 @@ from agent.consensus import noise
 from agent.decomposition.layouts import all_true
 from agent.decomposition.rows import Rows
 from agent.sharing import ot_extension
+from agent.sharing.bucket_elimination import BucketElimination
 from agent.sharing.replicated import ReplicatedSharing
 from protocol.budget import flip_probability
 from protocol.crypto import sealing
@@ -62,6 +63,24 @@ def bag_opened_uncleared(monkeypatch):
     monkeypatch.setattr(
         Rows, "left_by_parent", lambda rows, place, _: all_true(rows.bags[place].layout.rows)
     )
+
+
+def subtree_minimum_opened(monkeypatch):
+    """The first message that a bag sends up is opened: the least cost below it, for each group."""
+    message, upwards = BucketElimination._message, BucketElimination.upwards
+
+    async def remembered(self, *arguments):
+        sent = await message(self, *arguments)
+        vars(self).setdefault("first_message", sent)
+        return sent
+
+    async def careless(self, inputs):
+        least = await upwards(self, inputs)
+        await self._committee.open(self.first_message.cost[:, :, 0])
+        return least
+
+    monkeypatch.setattr(BucketElimination, "_message", remembered)
+    monkeypatch.setattr(BucketElimination, "upwards", careless)
 
 
 def too_few_flips(monkeypatch):

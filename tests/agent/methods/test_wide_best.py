@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import pytest
 
@@ -72,13 +72,13 @@ def test_random_preferences(trust, agents, seeds):
 @pytest.mark.parametrize(("parties", "seeds"), [(3, range(60)), (2, range(60, 66))])
 def test_random_models(parties, seeds, solve, monkeypatch):
     """Short rules are cut too, both kinds of adder run, and orders are dissected."""
-    helped = 0
+    helped, stages = 0, planning.STAGES
     for seed in seeds:
         monkeypatch.setattr(relations, "WHOLE", [4, 1 << 10][seed % 2])
-        monkeypatch.setattr(relations, "LINK", [4, 16, 64][seed % 3])
         for committee in (ReplicatedSharing, GMW):
             monkeypatch.setattr(committee, "narrow", 0 if seed % 7 == 0 else 64)
         system = random_model(seed, parties, (0,) if seed % 4 == 0 else (0, 1, 2, 3))
+        monkeypatch.setattr(planning, "STAGES", stages[seed % 3 :])
         options = {"relax": seed % 5 == 0, "delay": 1000 * (seed % 3), "clock": "virtual"}
         cost, expected = system.best(options["relax"])
         plan, answer, _ = solve(system.text, 0, **options)
@@ -134,6 +134,21 @@ def test_a_budget_over_sixty_options_is_a_knapsack(solve):
     assert solve(text)[1].cost == sum(worth for _, worth in items) - most[500]
 
 
+def test_a_rota_is_swept_day_by_day(solve):
+    """Five people and fourteen days, with a rule for every day and for every person."""
+    text = "".join(f"public exactly(2, n1_{day}..n5_{day})\n" for day in range(1, 15))
+    text += "".join(f"public atmost(6, n{n}_1..n{n}_14)\n" for n in range(1, 6))
+    ways = Counter({(0,) * 5: 1})
+    for _ in range(14):
+        before, ways = ways, Counter()
+        for (shifts, count), pair in itertools.product(
+            before.items(), itertools.combinations(range(5), 2)
+        ):
+            if all(shifts[n] < 6 for n in pair):
+                ways[tuple(s + (n in pair) for n, s in enumerate(shifts))] += count
+    assert solve(text + "a: 1\nb: 1\nc: 1")[1].count == ways.total()
+
+
 def test_a_long_chain_takes_few_rounds(solve):
     text = "".join(f"!x{i} | !x{i + 1}\n" for i in range(1, 2000))
     _, answer, rounds = solve(text, agents=3)
@@ -174,7 +189,7 @@ def test_a_partys_long_rule_is_refused_with_advice_that_works(trial, solve):
 
 
 def test_too_many_rows_are_refused_with_the_rule_to_blame(trial, monkeypatch):
-    monkeypatch.setattr(planning, "ROW_BUDGET", 1 << 24)
+    monkeypatch.setattr(planning, "STAGES", planning.STAGES[:1])
     with pytest.raises(
         InputError, match=r"more rows .*to blame .*'public alldifferent\(m1\.\.m12\)'"
     ):
