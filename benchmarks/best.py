@@ -144,4 +144,6 @@ def run(folder):
     yield versus("Meetings of two firms", two, "Of three", three)
     seconds, result = solve(*words(DATA / "best" / "spot5-505.eq"))
     assert result["cost"] == 21_253
-    yield Row("SPOT5 505", f"{seconds:.0f} s, {result['rounds']:,} rounds, {peak(result):,.0f} MiB", "")
+    yield Row(
+        "SPOT5 505", f"{seconds:.0f} s, {result['rounds']:,} rounds, {peak(result):,.0f} MiB", ""
+    )

@@ -10,12 +10,12 @@ look-up table of all 256 bytes.
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from protocol.arrays import BYTE_BITS, Bits, used_bits
-from typing import TypeVar
 
 T = TypeVar("T")
 Axes = tuple[int, ...]

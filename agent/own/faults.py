@@ -56,7 +56,8 @@ def _parse(plan: Plan, text: str) -> int | list[str]:
     if text.isascii() and text.isdigit() and len(text) < 20:
         if text in plan.agents:
             log.warning(
-                "--faulty %s is read as a number of agents; for the agent of that name, write '%s,'",
+                "--faulty %s is read as a number of agents; "
+                "for the agent of that name, write '%s,'",
                 *(text, text),
             )
         return int(text)

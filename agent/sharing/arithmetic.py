@@ -174,7 +174,11 @@ async def _ands(evaluator: Evaluator, *pairs: tuple[Shares, Shares]) -> list[Sha
 
 def _flat(shares: Shares) -> Shares:
     # Outside the committee there are no shares, so NumPy could not work out a length of −1.
-    return shares.reshape(len(shares), shares.shape[1] * shares.shape[2]) if shares.ndim == 3 else shares
+    return (
+        shares.reshape(len(shares), shares.shape[1] * shares.shape[2])
+        if shares.ndim == 3
+        else shares
+    )
 
 
 def _alike(*numbers: Number) -> list[Number]:

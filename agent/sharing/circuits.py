@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.sharing.committee import ANYONE, Committee, Gate, Owners, Shares
+from agent.sharing.committee import ANYONE, Committee, Evaluator, Gate, Owners, Shares
 from protocol import tables
 from protocol.tables import Axes
-from agent.sharing.committee import Evaluator
 
 
 class Factor(NamedTuple):

@@ -22,14 +22,13 @@ from msgspec import msgpack
 
 from agent.sharing import base_ot
 from agent.sharing.base_ot import POINT_BYTES
-from agent.sharing.committee import Committee, Gate, Owners, Shares, cut, join
+from agent.sharing.committee import ANYONE, Committee, Gate, Owners, Shares, cut, join
 from agent.sharing.ot_extension import TILE, Receiver, Sender, padded
 from agent.sharing.routing import Delivery
 from protocol.arrays import Bits, Buffer, to_bits, to_buffer
 from protocol.crypto.sealing import COLUMNS, KEY_BYTES, Stream
 from protocol.errors import ProtocolError
 from protocol.messages import Purpose
-from agent.sharing.committee import ANYONE
 
 Direction = tuple[int, int]
 """The sender and the receiver of transfers."""

@@ -10,12 +10,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from agent.sharing.committee import Committee, Gate, Shares, cut, join
+from agent.sharing.committee import ANYONE, Committee, Gate, Owners, Shares, cut, join
 from agent.sharing.routing import Delivery
 from protocol.arrays import Bits, Buffer, to_bits, to_buffer
 from protocol.crypto.sealing import KEY_BYTES, Stream
 from protocol.messages import Purpose
-from agent.sharing.committee import ANYONE, Owners
 
 
 class ReplicatedSharing(Committee):

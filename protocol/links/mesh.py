@@ -146,7 +146,8 @@ class Mesh(Neighbours):
         other = self._peers[peer]
         while not other.link.inbox:
             if other.left:
-                raise self.blame(peer, "left before the run was over")
+                # If it gave up before we came to wait for it, its own reason is the cause.
+                raise self._failure or self.blame(peer, "left before the run was over")
             await self._wait(other)
         message, acknowledgement = other.link.take()
         if acknowledgement:

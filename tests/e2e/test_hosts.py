@@ -25,8 +25,6 @@ from tests.support.running import boolmesh, finish, free_address, start
 from tests.support.systems import EXAMPLE1_SOLUTIONS, EXAMPLE1_TABLES
 
 
-
-
 @pytest.mark.parametrize("method", ["probe", "secure"])
 def test_agents_start_in_any_order_and_each_prints_the_answer(tmp_path, method):
     hosts = Hosts(tmp_path, method=method)

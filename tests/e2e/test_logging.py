@@ -117,9 +117,13 @@ def test_a_fault_in_a_forked_agent_reaches_the_launcher(tmp_path, monkeypatch):
 
 
 def test_an_own_method_that_fails_shows_its_traceback_with_v(tmp_path):
-    (tmp_path / "bad.py").write_text("def helper():\n    1 / 0\nasync def run(node):\n    helper()\n")
+    (tmp_path / "bad.py").write_text(
+        "def helper():\n    1 / 0\nasync def run(node):\n    helper()\n"
+    )
     launcher = start("solve", EXAMPLE1, "--method", "bad.py", "-v", cwd=tmp_path)
-    assert re.search(r'line 4, in run\n.*"bad.py", line 2, in helper', launcher.communicate()[1], re.S)
+    assert re.search(
+        r'line 4, in run\n.*"bad.py", line 2, in helper', launcher.communicate()[1], re.S
+    )
 
 
 def spellings(data):

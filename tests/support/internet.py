@@ -37,7 +37,7 @@ table ip closed {
 
 
 class Internet(contextlib.ExitStack):
-    """The n-th host or NAT is at 192.0.2.n. Each method gives the words that run a command there."""
+    """The n-th host or NAT is at 192.0.2.n. Each method gives the prefix for a command there."""
 
     def __enter__(self):
         super().__enter__()
@@ -78,7 +78,8 @@ class Internet(contextlib.ExitStack):
         host, inside = self.enter_context(namespace(name))
         address = self.addresses[name] = f"192.0.2.{len(self.addresses) + 1}"
         _ip(
-            f"-n {self._switch} link add name {name} up master bridge0 type veth peer eth0 netns {host}",
+            f"-n {self._switch} link add name {name} up master bridge0 type veth "
+            f"peer eth0 netns {host}",
             f"-n {host} address add {address}/24 dev eth0",
             f"-n {host} link set eth0 up",
         )

@@ -109,5 +109,6 @@ def test_wide_results_fit_a_terminal_and_a_page(tmp_path):
     assert max(map(len, text.splitlines())) <= 100 > len(text.splitlines())
     assert (tmp_path / "r.html").read_text().count("<th") < 40
     result = solved(*options, "--max-solutions", 0, input=chain)
-    assert (result["width"], result["privacy"]["guarantee"]) == (2, "scoped")
+    # Nested dissection flattens the chain, with bags of a variable and the two ends of its part.
+    assert (result["width"], result["privacy"]["guarantee"]) == (3, "scoped")
     assert result["solutions"] == [("1" * ones).zfill(300) for ones in range(301)]

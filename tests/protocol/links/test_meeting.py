@@ -159,6 +159,20 @@ def test_a_restart_after_all_have_met_ends_the_run():
     assert "p1 was restarted in the middle of the run" in str(failures[0])
 
 
+def test_the_reason_of_one_who_gave_up_holds_for_whoever_asks_later():
+    async def ask_late():
+        world = World(plan_of(2, ((0, 1),)), random.Random(0))
+        world.work = 10
+        await world.start(0)
+        await world.start(1)
+        await asyncio.sleep(5)
+        await world.stop(1, polite=True)
+        await world.tasks[0]
+
+    with pytest.raises(RunError, match="it was stopped"):
+        virtual_time.run(ask_late())
+
+
 def test_a_far_agent_names_the_link_that_never_came_up():
     async def wait():
         world = World(plan_of(5, ((0, 1), (1, 2), (2, 3), (3, 4))), random.Random(0))
