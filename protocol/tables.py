@@ -9,6 +9,7 @@ look-up table of all 256 bytes.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import groupby
 from typing import TypeVar
 
@@ -67,13 +68,9 @@ def spread(table: Bits, axes: Axes, wider: Axes) -> Bits:
     rows, (high, low) = table.shape[:-1], _split(wider)
     if not table.size:
         return np.empty((*rows, length(wider)), np.uint8)
-    kept = tuple(axis for axis in low if axis in axes)
+    kept = tuple(position for position, axis in enumerate(low) if axis in axes)
     if len(kept) < _IN_A_BYTE:
-        # Each group of entries that differ only in `kept` grows into a byte of its own:
-        # groups[b, g] are the entries of group g in the byte b, and grown[b, g] is that new byte.
-        groups = BYTE_BITS.reshape(256, -1, 1 << len(kept))
-        grown = np.packbits(groups[:, :, narrowed(np.arange(1 << len(low)), low, kept)], axis=2)
-        table = grown[:, :, 0].take(table, axis=0).reshape(*rows, -1)
+        table = _grown(len(low), kept).take(table, axis=0).reshape(*rows, -1)
         table = table[..., : 1 << len(axes) - len(kept)]
     # `count` new axes above `before` others repeat each run of 2^before bytes 2^count times.
     for before, count in _gaps(high, axes):
@@ -90,15 +87,29 @@ def project(table: Bits, axes: Axes, fewer: Axes) -> Bits:
     for position in (len(high) - 1 - i for i, axis in enumerate(high) if axis not in fewer):
         pairs = table.reshape(-1, 2, 1 << position)
         table = (pairs[:, 0] | pairs[:, 1]).reshape(-1)
-    kept = tuple(axis for axis in low if axis in fewer)
+    kept = tuple(position for position, axis in enumerate(low) if axis in fewer)
     if len(kept) == _IN_A_BYTE:
         return table
-    # shrunk[g, b] says whether the byte b has a true entry in which `kept` spells g.
-    group = narrowed(np.arange(1 << len(low)), low, kept)
-    shrunk = np.stack(
-        [BYTE_BITS[:, : len(group)][:, group == g].any(1) for g in range(1 << len(kept))]
-    )
-    return np.packbits(shrunk.T.take(table, axis=0))
+    return np.packbits(_shrunk(len(low), kept).take(table, axis=0))
+
+
+@cache
+def _grown(low: int, kept: Axes) -> Bits:
+    """At [b, g]: the g-th run of 2^|kept| entries of the byte b, spread over `low` axes as a byte.
+
+    `kept` are the positions among those axes that the run has already.
+    """
+    runs = BYTE_BITS.reshape(256, -1, 1 << len(kept))
+    entries = narrowed(np.arange(1 << low), tuple(range(low)), kept)
+    return np.ascontiguousarray(np.packbits(runs[:, :, entries], axis=2)[:, :, 0])
+
+
+@cache
+def _shrunk(low: int, kept: Axes) -> NDArray[np.bool_]:
+    """At [b, g]: whether the byte b has a true entry in which the axes `kept` of `low` spell g."""
+    group = narrowed(np.arange(1 << low), tuple(range(low)), kept)
+    entries = BYTE_BITS[:, : len(group)]
+    return np.stack([entries[:, group == g].any(axis=1) for g in range(1 << len(kept))], axis=1)
 
 
 def narrowed(entries: NDArray[np.int64], axes: Axes, fewer: Axes) -> NDArray[np.int64]:

@@ -76,6 +76,12 @@ class RowLayout(Embedding):
     rows: int
     groups: int
     largest_group: int
+    stride: int
+    """From one row of a group to the next."""
+
+    @abstractmethod
+    def first_rows(self, groups: Indices) -> Indices:
+        """The row of each of these groups that has the lowest value."""
 
     @abstractmethod
     def values(self, rows: Indices) -> Indices:
@@ -100,6 +106,13 @@ class PackedLayout(ByAxes, RowLayout):
         self.groups = 1 << len(separator)
         self.largest_group = 1 << len(own)
         self.rows = self.groups * self.largest_group
+        self.stride = self.groups
+
+    def first_rows(self, groups: Indices) -> Indices:
+        return groups.astype(np.int64)
+
+    def at(self, rows: Indices) -> Indices:
+        return rows & self.groups - 1
 
     def values(self, rows: Indices) -> Indices:
         return rows >> len(self.axes)
@@ -118,11 +131,15 @@ class IndexedLayout(ByIndex, RowLayout):
     """Rows are sorted by group, and within one by value."""
 
     packed = False
+    stride = 1
 
     def __init__(self, group_of_row: Indices, groups: int, values: Indices) -> None:
         super().__init__(group_of_row, groups)
         self.rows, self.groups, self._values = len(values), groups, values
         self.largest_group = int(np.bincount(group_of_row).max(initial=0))
+
+    def first_rows(self, groups: Indices) -> Indices:
+        return self._starts[groups].astype(np.int64)
 
     def values(self, rows: Indices) -> Indices:
         return self._values[rows]

@@ -9,8 +9,7 @@ and the count is the product of the root's children's ways. Helper variables are
 others, so they change no count.
 """
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,15 +17,20 @@ from numpy.typing import NDArray
 
 from agent.decomposition.layouts import Embedding, Indices, RowLayout, bits_at, compact
 from agent.decomposition.rows import Rows
-from protocol.arrays import Bits
+from protocol.arrays import Bits, count_bits
 
 STRETCH = 1 << 15
 """Bytes of a table that are counted at a time."""
+SPARSE = 32
+"""Where there is at most one true row in so many groups, only their groups get a count. Finding
+each by bisection is then cheaper than a pass over all."""
 
 
 class _Ways(NamedTuple):
     counts: NDArray[Any]
-    """By group, without their common factor: int64 where they fit, else Python's integers."""
+    """Without their common factor: int64 where they fit, else Python's integers."""
+    groups: Indices | None
+    """Those that have a count, ascending, unless all do."""
     digits: int
     """No count is above 2^digits. At 0 all are 1, and the parent need not look at them."""
 
@@ -50,21 +54,26 @@ def _sum_out(
     children = [(embedding, ways) for embedding, ways in children if ways.digits]
     digits = sum(ways.digits for _, ways in children) + layout.largest_group.bit_length()
     kind = np.int64 if digits < 64 else object
-    counts = np.zeros(layout.groups, kind)
-    for true_rows in _true_entries(table):
+    stretches: Iterable[Indices] = _true_entries(table)
+    groups = None
+    if count_bits(table) * SPARSE <= layout.groups:
+        stretches = [np.concatenate(list(stretches))]
+        groups = np.unique(layout.at(stretches[0]))
+    counts = np.zeros(layout.groups if groups is None else len(groups), kind)
+    for true_rows in stretches:
         products = np.ones(len(true_rows), kind)
         for embedding, ways in children:
-            products *= ways.counts[embedding.at(true_rows)].astype(kind)
-        np.add.at(counts, layout.at(true_rows), products)
-    occupied = layout.project(table)
-    factor = largest = 0
-    for groups in _true_entries(occupied):
-        factor = math.gcd(factor, np.gcd.reduce(counts[groups]))
-        largest = max(largest, int(counts[groups].max()))
+            products *= ways.counts[_among(ways.groups, embedding.at(true_rows))].astype(kind)
+        np.add.at(counts, _among(groups, layout.at(true_rows)), products)
+    factor = int(np.gcd.reduce(counts))
     if factor > 1:
-        for groups in _true_entries(occupied):
-            counts[groups] //= factor
-    return _Ways(counts, (largest // factor - 1).bit_length()), factor
+        counts //= factor
+    return _Ways(counts, groups, (int(counts.max()) - 1).bit_length()), factor
+
+
+def _among(listed: Indices | None, groups: Indices) -> Indices:
+    """Where these groups have their counts."""
+    return groups if listed is None else np.searchsorted(listed, groups)
 
 
 def _true_entries(table: Bits) -> Iterator[NDArray[np.int64]]:
@@ -88,16 +97,16 @@ def listing(rows: Rows, opened: Mapping[int, Bits], wanted: int, largest: int) -
     for place in tree.depth_first():
         bag, parent = rows.bags[place], tree.bags[place].parent
         found = len(chosen[parent])
-        candidates, solution = bag.layout.members(bag.in_parent.at(chosen[parent]))
-        true = bits_at(opened[place], candidates).view(bool)
-        candidates, solution = candidates[true], solution[true]
-        is_first = np.diff(solution, prepend=-1) != 0
-        forks = np.flatnonzero(~is_first)[: wanted - found]
-        if len(forks):
-            copied = solution[forks]
+        groups = bag.in_parent.at(chosen[parent])
+        taken = _first_true(bag.layout, opened[place], groups)
+        if found < wanted:
+            others, copied = bag.layout.members(groups)
+            true = bits_at(opened[place], others).view(bool) & (others != taken[copied])
+            forks = np.flatnonzero(true)[: wanted - found]
+            others, copied = others[forks], copied[forks]
             values[:, found : found + len(forks)] = values[:, copied]
             chosen = {above: np.append(own, own[copied]) for above, own in chosen.items()}
-        taken = np.append(candidates[is_first], candidates[forks])
+            taken = np.append(taken, others)
         values[place, : len(taken)] = bag.layout.values(taken)
         if tree.bags[place].children:
             chosen[place] = taken
@@ -105,6 +114,16 @@ def listing(rows: Rows, opened: Mapping[int, Bits], wanted: int, largest: int) -
         if place == tree.bags[parent].children[0]:
             del chosen[parent]
     return values
+
+
+def _first_true(layout: RowLayout, table: Bits, groups: Indices) -> Indices:
+    """The first true row of each of these groups, which must all have one."""
+    rows = layout.first_rows(groups)
+    pending = np.flatnonzero(bits_at(table, rows) == 0)
+    while len(pending):
+        rows[pending] += layout.stride
+        pending = pending[bits_at(table, rows[pending]) == 0]
+    return rows
 
 
 def memory(rows: Rows) -> int:

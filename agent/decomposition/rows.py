@@ -28,7 +28,7 @@ from agent.decomposition.layouts import (
 )
 from agent.decomposition.relations import Relation
 from agent.decomposition.tree import Places, Tree
-from protocol.arrays import Bits
+from protocol.arrays import Bits, count_bits
 from protocol.settings import Scope
 from protocol.tables import Axes
 
@@ -190,7 +190,7 @@ class Rows:
     def _keep(self, place: int, alive: Bits, renumbered: dict[int, Indices]) -> None:
         """Keep only these rows. `renumbered` has the new number of each group of earlier bags."""
         bag, layout = self.bags[place], self.bags[place].layout
-        count = int(np.bitwise_count(alive).sum())
+        count = count_bits(alive)
         if count == layout.rows and (layout.packed or _has_all_groups(layout)):
             return
         if layout.packed:

@@ -10,6 +10,7 @@ Threat model: that of `secure`, but the scopes are public. Rounds: a few for eac
 import asyncio
 import hashlib
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -195,8 +196,12 @@ def _check(plan: Plan) -> None:
     _decomposition(plan)
 
 
+_last_estimate = lru_cache(maxsize=1)(estimate)
+"""The memory of each agent, the traffic and the cautions all follow from one."""
+
+
 def _estimate(plan: Plan) -> Estimate:
-    return estimate(_decomposition(plan)[1], plan.settings_as(WideSettings))
+    return _last_estimate(_decomposition(plan)[1], plan.settings_as(WideSettings))
 
 
 def _memory(plan: Plan, index: int) -> int:

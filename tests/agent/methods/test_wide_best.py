@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 
 import pytest
 
-from agent.decomposition import planning, relations
+from agent.decomposition import model_counting, planning, relations
 from agent.equations.statements import model_of
 from agent.sharing.gmw import GMW
 from agent.sharing.replicated import ReplicatedSharing
@@ -71,10 +71,11 @@ def test_random_preferences(trust, agents, seeds):
 
 @pytest.mark.parametrize(("parties", "seeds"), [(3, range(60)), (2, range(60, 66))])
 def test_random_models(parties, seeds, solve, monkeypatch):
-    """Short rules are cut too, both kinds of adder run, and orders are dissected."""
+    """Short rules are cut too, both kinds of adder and of count run, and orders are dissected."""
     helped, stages = 0, planning.STAGES
     for seed in seeds:
         monkeypatch.setattr(relations, "WHOLE", [4, 1 << 10][seed % 2])
+        monkeypatch.setattr(model_counting, "SPARSE", [0, 1, 32][seed // 2 % 3])
         for committee in (ReplicatedSharing, GMW):
             monkeypatch.setattr(committee, "narrow", 0 if seed % 7 == 0 else 64)
         system = random_model(seed, parties, (0,) if seed % 4 == 0 else (0, 1, 2, 3))
@@ -87,9 +88,8 @@ def test_random_models(parties, seeds, solve, monkeypatch):
         helped += len(plan.settings.order) > len(model_of(plan).scoped_bits(plan.variables))
         if seed % 3 == 0:
             plan, first, _ = solve(system.text, reveal="first", **options)
-            assert len(found := values(plan, first)) == bool(expected) and set(found) <= set(
-                expected
-            )
+            found = values(plan, first)
+            assert len(found) == bool(expected) and set(found) <= set(expected)
     assert helped > len(seeds) // 5
 
 
