@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import boolmesh as api
+from agent import methods
 from agent.equations.statements import model_of
 from boolmesh.hosts import network_file
 
@@ -28,3 +29,16 @@ def test_a_recording():
     assert api.read_recording(SAMPLES / "public").variables == CODE
     audit = api.audit(SAMPLES / "public", truth=SAMPLES / "public-config.toml")
     assert audit.agents["ann"]["accuracy"] == 1
+
+
+def test_a_network_file_of_wide_keeps_its_helper_variables():
+    """Its order names them by number, so cutting the rules in another way would not open it."""
+    plan = network_file.read(SAMPLES / "wide-network.toml").plan
+    assert (len(plan.variables), len(plan.settings.order)) == (11, 30)
+    assert methods.load("wide").width(plan) == 10
+
+
+def test_a_recording_of_wide_with_preferences():
+    audit = api.audit(SAMPLES / "wide", observer="ann,ben")
+    assert audit.remarks[0]["formulas"] == ["prefer(3, p1 & p9)", "prefer(1, !p2)"]
+    assert api.audit(SAMPLES / "wide", observer="ann").verdict == "none"
