@@ -73,6 +73,7 @@ def other_plan(hosts):
 
 
 @pytest.mark.parametrize("stale", [plaintext, old_key, other_plan])
+@pytest.mark.slow
 def test_a_party_with_a_stale_file_is_told_so_and_may_start_again(tmp_path, stale):
     hosts = Hosts(tmp_path)
     flags, at_alice, at_bob = stale(hosts)
@@ -116,6 +117,7 @@ def test_a_name_that_comes_late_moves_and_then_loses_its_server(tmp_path, monkey
     assert cuts
 
 
+@pytest.mark.slow
 def test_an_unknown_name_is_the_stated_cause(tmp_path, monkeypatch):
     customize(monkeypatch, tmp_path, NAME_SERVER.format(answers=[[]]))
     name_bob(hosts := Hosts(tmp_path), 7700)

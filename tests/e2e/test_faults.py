@@ -25,6 +25,7 @@ def config(folder, alice="", rest=""):
 @pytest.mark.parametrize(
     "options", [("--agents", 6), ("--method", "secure", "--agents", 5), ("--method", "exact")]
 )
+@pytest.mark.slow
 def test_heavy_loss(options):
     result = solved(EXAMPLE1, "--loss", 0.3, "--seed", 1, *options)
     assert result["solutions"] == EXAMPLE1_SOLUTIONS
@@ -52,6 +53,7 @@ def test_an_outage(tmp_path):
 
 
 @pytest.mark.parametrize("graph", GRAPHS)
+@pytest.mark.slow
 def test_gossip(graph):
     result = solved(EXAMPLE1, "--schedule", "gossip", "--graph", graph, "--agents", 6)
     assert result["solutions"] == EXAMPLE1_SOLUTIONS
@@ -95,6 +97,7 @@ def test_an_agent_that_dies_or_freezes_is_named(temp, number, message):
     ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
 @pytest.mark.parametrize("starting", [True, False])
+@pytest.mark.slow
 def test_stopping_the_launcher_leaves_nothing(temp, number, status, starting):
     launcher = start("solve", *ENDLESS, temp=temp)
     processes = [] if starting else agents_of(launcher, 3)

@@ -52,6 +52,7 @@ def test_a_coordinator_may_come_last(tmp_path):
 
 
 @pytest.mark.parametrize("options", [{}, {"plaintext": True}])
+@pytest.mark.slow
 def test_a_connection_cut_in_the_middle_of_a_large_state(tmp_path, options):
     hosts = Hosts(tmp_path, variables=[f"x{i}" for i in range(1, 21)], **options)
     flags, behind = ["--plaintext"] * len(options), free_address()

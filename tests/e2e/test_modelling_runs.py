@@ -164,6 +164,7 @@ def test_a_deployed_party_has_the_same_table_and_costs(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["probe", "wide"])
+@pytest.mark.slow
 def test_parties_on_their_own_hosts_learn_which_wishes_are_broken(tmp_path, method):
     files = {
         "ann": "private temps in 0..2\nprice <= 10 + 10*temps\nminimize temps\nprefer(day == tue)",

@@ -44,6 +44,7 @@ def test_the_json():
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_random_systems(tmp_path, seed):
     system = random_system(seed, (0, 12), (1, 9))
     options = ["--graph", system.graph, "--transport", ["ipc", "tcp"][seed % 2]]
@@ -69,6 +70,7 @@ def test_the_papers_examples(name, method):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_a_gene_network_on_a_real_map():
     name, data = "bnet/davidich_yeast.bnet", SHARED / "data"
     expected = json.loads((data / "expected.json").read_text())[name]["solutions"]

@@ -26,6 +26,7 @@ def test_the_fingerprint(file, as_released):
 
 
 @pytest.mark.parametrize("file", ["1/network.toml", "2/best.toml", "3/firewalled.toml"])
+@pytest.mark.slow
 def test_agents_run_it(tmp_path, file):
     """On free ports, and without the coordinator."""
     text = (STORED / file).read_text()

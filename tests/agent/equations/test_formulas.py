@@ -82,6 +82,7 @@ def test_an_error_that_travels_quotes_nothing():
     assert "secret" not in caught.value.discreet()
 
 
+@pytest.mark.slow
 def test_nesting_up_to_the_limit():
     assert (table("(b | " * MAX_NESTING + "a" + ")" * MAX_NESTING) == table("a | b")).all()
     with pytest.raises(InputError, match="100,000 levels"):

@@ -13,6 +13,7 @@ from tests.support.running import in_memory
 from tests.support.systems import System
 
 TRUSTS = {"majority": (3, 5), "self": (1, 3)}
+EACH_TRUST = ["majority", pytest.param("self", marks=pytest.mark.slow)]
 REVEALS = ("solutions", "first", "count", "verdict")
 WEIGHTS = (0, 0, 1, 1, 2, 5)
 
@@ -27,7 +28,7 @@ def check(system, cost, expected, reveal="solutions", **options):
         assert (answer.solutions and listed(answer, len(system.variables))) == shown
 
 
-@pytest.mark.parametrize("trust", TRUSTS)
+@pytest.mark.parametrize("trust", EACH_TRUST)
 @pytest.mark.parametrize("reveal", REVEALS)
 @pytest.mark.parametrize("goal", ["plain", "best", "relax"])
 def test_random_systems_on_shares(trust, reveal, goal):
@@ -82,7 +83,7 @@ LAST = [f"11{middle:06b}11" for middle in range(64)]
 
 
 @pytest.mark.usefixtures("small_pieces")
-@pytest.mark.parametrize("trust", TRUSTS)
+@pytest.mark.parametrize("trust", EACH_TRUST)
 @pytest.mark.parametrize("reveal", REVEALS)
 def test_an_answer_in_the_last_piece(trust, reveal):
     options = {"reveal": reveal, "method": "secure", "trust": trust}
@@ -93,7 +94,7 @@ def test_an_answer_in_the_last_piece(trust, reveal):
 
 
 @pytest.mark.usefixtures("small_pieces")
-@pytest.mark.parametrize("trust", TRUSTS)
+@pytest.mark.parametrize("trust", EACH_TRUST)
 @pytest.mark.parametrize("reveal", REVEALS)
 @pytest.mark.parametrize(
     "pair",

@@ -53,6 +53,7 @@ def test_probe_on_hard_systems(kind, count):
 
 @pytest.mark.parametrize("method", ["exact", "sat"])
 @pytest.mark.parametrize("step", [None, 0.1])
+@pytest.mark.slow
 def test_the_papers_methods_on_random_systems(method, step):
     for seed in range(8 if step else 40):
         check(random_system(seed, (0, 6), (1, 5)), method=method, step=step, seed=seed)

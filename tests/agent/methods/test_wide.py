@@ -111,6 +111,7 @@ def test_the_order_is_about_as_good_as_networkx_finds():
         (2000, 8000, r"2,000 variables .* or more"),
     ],
 )
+@pytest.mark.slow
 def test_too_wide_a_system_is_refused_with_the_blame(count, clauses, cause):
     rng, names = random.Random(1), [f"x{i}" for i in range(count)]
     equations = [" | ".join(rng.sample(names, 3)) for _ in range(clauses)]

@@ -33,6 +33,7 @@ def recovered(audit, system):
 
 
 @pytest.mark.parametrize("method", ["probe", "exact", "approximate", "sat"])
+@pytest.mark.slow
 def test_the_wire_recovers_every_table(record, method):
     brief = {} if method == "probe" else {"rounds": 3}
     for seed in range(100):
@@ -166,6 +167,7 @@ def test_plain_search_finds_what_a_careless_method_would_send(record, message):
 
 
 @pytest.mark.parametrize("method", ["approximate", "laplace"])
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_rounds(record, method):
     peaks = []
     for rounds in (20, 20, 600):

@@ -75,6 +75,7 @@ def quick_base_transfers(monkeypatch):
 
 
 @pytest.mark.usefixtures("quick_base_transfers")
+@pytest.mark.slow
 def test_two_parties_cannot_tell_unless_the_hash_is_left_out(leaks, monkeypatch):
     pair = {"ann": "0", "ben": "a"}, {"ann": "0", "ben": "a & b"}
     options = {"method": "secure", "observer": "ann", "trials": 150, "variables": list("abc")}

@@ -76,6 +76,7 @@ def test_a_missing_mask_is_caught(here, monkeypatch, mistake, committee):
     assert boolmesh.distinguish(first, second, observer="cat", trials=210, **options).leak
 
 
+@pytest.mark.slow
 def test_flips_hold_their_claim_unless_they_are_too_few(here, monkeypatch):
     options = {"epsilon": 1.5, "seed": 1, "trials": 210}
     honest = boolmesh.distinguish(FIRST, SWAPPED, **options)
@@ -118,6 +119,7 @@ def test_the_bound_holds_however_many_tests_are_tried():
 
 
 @pytest.mark.parametrize("method", ["secure", "wide"])
+@pytest.mark.slow
 def test_weights_may_differ_but_the_public_part_may_not(here, caplog, tmp_path, method):
     def system(weight, rule="n != m"):
         path = tmp_path / f"{weight}.eq"

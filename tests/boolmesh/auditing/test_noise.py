@@ -97,6 +97,7 @@ def test_heavy_noise_raises_no_alarm_and_is_no_pass(tmp_path, options):
         (10, 10, {"epsilon": 0.8}),
     ],
 )
+@pytest.mark.slow
 def test_the_claimed_share_is_the_true_one(tmp_path, count, runs, options):
     scores = []
     for luck in range(runs):

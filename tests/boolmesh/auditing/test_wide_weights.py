@@ -24,7 +24,7 @@ def pair(tmp_path):
     return tmp_path / "2.eq", tmp_path / "13.eq"
 
 
-@pytest.mark.parametrize("trust", ["majority", "self"])
+@pytest.mark.parametrize("trust", ["majority", pytest.param("self", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("reveal", ["solutions", "first", "verdict"])
 def test_the_same_values_are_opened(pair, monkeypatch, trust, reveal):
     open_value, opened = Committee.open, []

@@ -35,6 +35,7 @@ def test_a_page_is_self_contained_and_names_stay_text(pages, name):
     ("name", "title", "pictures"),
     [("run.html", "Satisfiable: 1 solution", 1), ("audit.html", "Leak", 3)],
 )
+@pytest.mark.slow
 def test_a_page_in_a_browser(pages, tmp_path, name, title, pictures):
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
     flags += "disable-component-update disable-sync dump-dom" + " no-sandbox" * (os.getuid() == 0)

@@ -35,6 +35,7 @@ def test_dimacs_calls_a_run_that_is_not_certain_unknown():
 
 
 @pytest.mark.parametrize("method", ["probe", "secure"])
+@pytest.mark.slow
 def test_the_best_assignments(method):
     options = ("-", "--method", method)
     run = boolmesh("solve", *options, "--dimacs", input=PREFERENCES, status=30)
@@ -101,6 +102,7 @@ def test_a_huge_count_is_rounded_in_the_text_alone():
     assert str(result).startswith("Satisfiable: about 2.037 × 10^90 solutions")
 
 
+@pytest.mark.slow
 def test_wide_results_fit_a_terminal_and_a_page(tmp_path):
     chain = "\n".join(f"x{i} -> x{i + 1}" for i in range(1, 300))
     options = ("-", "--method", "wide", "--agents", 3)

@@ -116,6 +116,7 @@ async def own_method(node):
     pass
 
 
+@pytest.mark.slow
 def test_a_plan_too_large_for_a_greeting_is_blamed_on_its_graphs():
     options = {"graph": [nx.complete_graph(30)] * 450, "method": own_method}
     message = refusal(["x"], options)

@@ -69,6 +69,7 @@ def test_both_clocks_send_the_same_states(tmp_path, options):
         ["--method", METHODS / "recursion.py", "--agents", 6, "--drop", 0.2, "--faulty", 2],
     ],
 )
+@pytest.mark.slow
 def test_a_seed_repeats_a_run_in_another_process_with_another_hash_seed(tmp_path, words):
     def run(seed, hash_seed):
         folder = tmp_path / f"{seed}-{hash_seed}"

@@ -22,6 +22,7 @@ def rows(folder):
         return [row for row in csv.DictReader(file) if row["format"]]
 
 
+@pytest.mark.slow
 def test_a_sweep_judges_each_run_and_draws_a_plot(tmp_path):
     config(tmp_path, GRID)
     assert "4 runs (4 new)" in boolmesh("sweep", "s.toml", cwd=tmp_path).stdout

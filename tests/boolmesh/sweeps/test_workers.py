@@ -76,6 +76,7 @@ def assert_same_as_alone(study):
     assert [row["correct"] for row in found] == ["true"] * 6
 
 
+@pytest.mark.slow
 def test_rows_that_end_out_of_order_are_put_in_order(study):
     process, _ = held_sweep(study, "--jobs", 2)
     until(lambda: len(rows(study / "s.csv")) == 5)
@@ -86,6 +87,7 @@ def test_rows_that_end_out_of_order_are_put_in_order(study):
 
 
 @pytest.mark.parametrize("event", ["Ctrl-C", "worker killed", "caller killed"])
+@pytest.mark.slow
 def test_no_finished_row_is_lost_and_nothing_is_left(study, temp, event):
     process, worker = held_sweep(study, "--jobs", 2, temp=temp, start_new_session=True)
     until(lambda: len(rows(study / "s.csv")) == 5)
@@ -106,6 +108,7 @@ def test_no_finished_row_is_lost_and_nothing_is_left(study, temp, event):
     assert_same_as_alone(study)
 
 
+@pytest.mark.slow
 def test_a_script_without_a_guard_gets_the_same_rows_from_two_jobs(tmp_path):
     (tmp_path / "script.py").write_text(
         """import boolmesh
@@ -151,7 +154,7 @@ def test_bad_workers_are_refused(options, reason):
 
 def test_a_missing_dask_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(boolmesh.InputError, match=r"boolmesh\[dask\]"):
+    with pytest.raises(boolmesh.InputError, match=r"pip install 'dask\[distributed\]'"):
         boolmesh.distinguish(["x"], ["x & x"], scheduler="tcp://127.0.0.1:1")
 
 
