@@ -22,6 +22,7 @@ from protocol.stored.keys import KeyPair
 from protocol.stored.recording import Recorder
 
 MAX_TRACE = 256
+"""Points of the convergence plot: enough for a smooth line, however many rounds there are."""
 
 
 @dataclass(frozen=True)

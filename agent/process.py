@@ -27,7 +27,9 @@ from protocol.stored import recording
 from protocol.stored.files import create_folder
 
 PROGRESS_INTERVAL = 0.2
+"""Seconds between notices to the coordinator. A progress bar looks no smoother with more."""
 NOTES_A_MESSAGE = 2000
+"""Notes travel in the envelope, and so many take 18 kB of it."""
 
 
 async def take_part(

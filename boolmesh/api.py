@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from boolmesh import inputs
 from boolmesh.inputs import Input
-from boolmesh.inputs.options import Options, check
+from boolmesh.inputs.options import Options, check, path_of
 from boolmesh.reports import page
 from boolmesh.run_result import Result
 from boolmesh.running import clocks, local
@@ -150,12 +150,13 @@ def audit(
     from boolmesh.auditing import auditor
     from boolmesh.reports import audit_page
 
-    if report is not None:
-        page.check_target(Path(report))
-    record = auditor.audit(Path(recording), observer, truth, redact)
-    if report is not None:
+    target = None if report is None else Path(path_of(report, "report"))
+    if target:
+        page.check_target(target)
+    record = auditor.audit(Path(path_of(recording, "recording")), observer, truth, redact)
+    if target:
         try:
-            audit_page.write(record, Path(report))
+            audit_page.write(record, target)
         except InputError as error:
             log.warning("the audit stands, but its report could not be written: %s", error)
     return Audit(record)
@@ -234,7 +235,7 @@ def sweep(
     else:
         raise InputError("a sweep needs a grid, or else just the path of a sweep's config")
     rows, _ = sweeper.run(
-        chosen.overridden(plot, jobs, scheduler), None if out is None else Path(out)
+        chosen.overridden(plot, jobs, scheduler), None if out is None else Path(path_of(out, "out"))
     )
     return rows
 
@@ -250,4 +251,4 @@ def read_recording(folder: str | os.PathLike[str]) -> "Recording":
     """
     from boolmesh.recording import Recording
 
-    return Recording(Path(folder))
+    return Recording(Path(path_of(folder, "folder")))

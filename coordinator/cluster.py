@@ -23,6 +23,7 @@ from protocol.log import Relay, log
 MAX_FOLDER = 70
 """Bytes of the folder's path that leave room in a socket's address, which holds about 104."""
 GRACE = 3.0
+"""Seconds for the fork server to end the agents and remove their files, before it is killed."""
 ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

@@ -15,7 +15,9 @@ from protocol.plan import Plan, SettingsOf, parse_plan
 NAME = "boolmesh"
 VERSION = 3
 MAX_ENVELOPE = 1 << 22
+"""Bytes. A Hello holds the whole plan, with its graph and its public rules."""
 MAX_INLINE = 4096
+"""Bytes of a payload up to which copying it into the envelope is cheaper than a second frame."""
 
 
 class Envelope(Struct, frozen=True, array_like=True, forbid_unknown_fields=True):

@@ -20,6 +20,8 @@ from protocol import topology
 from protocol.settings import Scope
 
 TRIES = 16
+"""Orders by minimum fill-in. Each variable less in the widest bag halves the work, and so many
+tries take a tenth of a second on a few hundred variables."""
 EFFORT = 200_000
 """Ties that may be added in further tries, or to learn the width of a system that is too wide.
 So many take about a second."""

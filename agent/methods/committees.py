@@ -6,7 +6,7 @@ from collections.abc import Set
 from agent.methods.declaration import Fields, GivenOptions, Guarantee, Privacy
 from agent.methods.refusal import Refusal, Remedy
 from agent.node import AgentNode, Answer
-from agent.rates import GATES_A_SECOND, TRANSFERS_A_SECOND
+from agent.rates import GATES_A_SECOND, LONG, TRANSFERS_A_SECOND, duration
 from agent.sharing.committee import Committee
 from agent.sharing.replicated import ReplicatedSharing
 from protocol import topology
@@ -19,8 +19,6 @@ OPTIONS = ("reveal", "committee", "trust", "best", "relax", "max_cost")
 TRANSFER_BYTES = 16
 SET_UP = 200_000
 """The base transfers from one member to another take as long as this many others."""
-LONG = 120
-"""Seconds from which a run is worth a word."""
 TRANSFER_MEMORY = 96 << 20
 """What the transfers in flight take at most."""
 NEIGHBOURS_TRIED = 32
@@ -143,20 +141,16 @@ def cautions(plan: Plan, gates: int, transfer_count: int) -> list[str]:
     if transferring >= LONG:
         third = "" if len(plan.agents) > 2 else ", which needs a third agent,"
         return [
-            f"this run will be long: its oblivious transfers take up to {_duration(transferring)} "
+            f"this run will be long: its oblivious transfers take up to {duration(transferring)} "
             f"of processor time and {transfer_count * TRANSFER_BYTES / 2**30:,.0f} GiB of traffic; "
             f"--trust majority{third} is far quicker"
         ]
     if (computing := gates / GATES_A_SECOND) >= LONG:
         return [
             f"this run will be long: its {gates / 1e9:,.0f} billion AND gates take about "
-            f"{_duration(computing)} of processor time, and {3 * gates / 2**33:,.0f} GiB of traffic"
+            f"{duration(computing)} of processor time, and {3 * gates / 2**33:,.0f} GiB of traffic"
         ]
     return []
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds / 60:,.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
 
 
 def memory(transfer_count: int) -> int:

@@ -46,7 +46,7 @@ def short(table: Bits, variables: Sequence[str]) -> str | None:
     if not parity:
         return _two_level(value, names)
     if not names:
-        return "!" * value + " ^ ".join(parity)
+        return ("!" if value else "") + " ^ ".join(parity)
     # A rule such as g = f reads best as an equivalence.
     rest = _two_level(value ^ _ones(len(names)), names)
     return rest and f"{' ^ '.join(parity)} <-> {rest}"
@@ -69,7 +69,11 @@ def _two_level(value: int, names: list[str]) -> str | None:
             continue
         inner, outer = (" | ", " & ") if negated else (" & ", " | ")
         cubes.sort(key=lambda cube: [names.index(name) for name, _ in cube])
-        terms = [inner.join("!" * (true == negated) + name for name, true in c) for c in cubes]
+        # By De Morgan, a cube of the complement is a clause with every sign flipped.
+        terms = [
+            inner.join(f"!{name}" if true == negated else name for name, true in cube)
+            for cube in cubes
+        ]
         texts.append(outer.join(f"({t})" if terms[1:] and inner in t else t for t in terms))
     return min(texts, key=len, default=None)
 

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence, Set
 
+from boolmesh.inputs.options import check_names
 from protocol.errors import InputError
 from protocol.plan import Plan
 
@@ -21,6 +22,7 @@ def chosen(observer: Observer, plan: Plan) -> frozenset[int]:
         log.warning("the observer is the agent called wire; name none for a reader of every link")
     if isinstance(observer, str):
         observer = [observer] if observer in agents else observer.split(",")
+    check_names(observer, "observer")
     names = [str(name).strip() for name in observer] or [""]
     for name in names:
         if name not in agents:

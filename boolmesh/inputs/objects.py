@@ -14,6 +14,7 @@ from agent.equations.model import Model
 from agent.equations.statements import LET_IS_PUBLIC, Statements
 from agent.equations.system import check_lines, check_name
 from agent.job import PartyInput
+from boolmesh.inputs.options import check_names
 from boolmesh.inputs.problem import Draft
 from protocol.errors import InputError, Place
 from protocol.stored import text
@@ -52,6 +53,7 @@ def declared(variables: Sequence[str]) -> tuple[str, ...]:
     def normal(name: object) -> str:
         return text.from_text("", str(name)).text
 
+    check_names(variables, "variables")
     given = normal(variables) if isinstance(variables, str) else map(normal, variables)
     return names.given(given, Place("the variables"))
 

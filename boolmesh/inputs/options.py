@@ -3,7 +3,7 @@
 import difflib
 import math
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict, cast, get_args, get_type_hints
 
@@ -102,7 +102,7 @@ def check(given: Mapping[str, Any], locate: Locate = lambda key: None) -> Option
                     choices += ", or a .py file"
                 raise InputError(f"'{key}' must be one of {choices}", locate(key), value)
         elif key in ("record", "report"):
-            value = _path(value, key, locate(key))
+            value = path_of(value, key, locate(key))
         elif key in ("public", "public_file"):
             kind = str if key == "public_file" else str | list[str]
             if not isinstance(value, os.PathLike):
@@ -113,10 +113,15 @@ def check(given: Mapping[str, Any], locate: Locate = lambda key: None) -> Option
     return cast(Options, options)
 
 
-def _path(value: Any, key: str, place: Place | None) -> str:
+def path_of(value: Any, key: str, place: Place | None = None) -> str:
     if not isinstance(value, str | bytes | os.PathLike):
-        raise InputError(f"'{key}' is the path to write to, not {type(value).__name__}", place)
+        raise InputError(f"'{key}' is a path, not {type(value).__name__}", place)
     return os.fsdecode(value)
+
+
+def check_names(value: Any, key: str) -> None:
+    if not isinstance(value, Iterable):
+        raise InputError(f"'{key}' is a list of names, not {type(value).__name__}")
 
 
 def is_file(method: Any) -> bool:

@@ -16,6 +16,7 @@ MAX_CONFLICTS = 50_000
 SHRINKING_CONFLICTS = 2_000
 """Its budget for each try at leaving a rule out of a clash."""
 MAX_SHRUNK = 200
+"""Rules of a clash up to which each is tried, so that all tries take seconds at most."""
 MAX_SHOWN = 12
 _TRUE = 1
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 import secrets
 from collections.abc import Callable, Iterator
 from typing import cast
@@ -12,6 +13,7 @@ from agent import methods
 from agent.methods.declaration import Fields, Method
 from agent.methods.refusal import Refusal, Remedy
 from agent.own.settings import OwnSettings
+from agent.rates import LONG, duration
 from agent.user_code import Code
 from boolmesh.inputs.options import MethodOptions, Options, own_code
 from boolmesh.inputs.problem import Problem
@@ -44,7 +46,8 @@ def make_plan(problem: Problem, check: Callable[[Plan], None] = lambda plan: Non
         return plan
 
     plan = advice.advised(problem, planner)
-    for warning in (*_unused(problem, plan), *methods.load(plan.method).cautions(plan)):
+    cautions = methods.load(plan.method).cautions(plan)
+    for warning in (*_unused(problem, plan), *cautions, *_narrow_links(plan)):
         log.warning("%s", warning)
     telling_scopes.warn(plan, problem.party_inputs)
     return plan
@@ -131,6 +134,19 @@ def _unused(problem: Problem, plan: Plan) -> Iterator[str]:
         yield (
             f"{plan.method} does not use the graph's {' and '.join(dropped)}: "
             "every link counts alike, both ways"
+        )
+
+
+def _narrow_links(plan: Plan) -> Iterator[str]:
+    """At best all links carry the traffic at once, in both directions."""
+    if plan.clock == "virtual" or plan.simulation == Simulation() or not plan.edges:
+        return
+    capacity = 2 * sum(_bytes_a_second(plan.simulation.between(*edge)) for edge in plan.edges)
+    traffic = methods.load(plan.method).traffic(plan) or 0
+    if traffic / capacity >= LONG:
+        yield (
+            f"this run will be long: about {amount(traffic)} must cross the simulated links, which "
+            f"takes {duration(traffic / capacity)} or more; --clock virtual does not wait for them"
         )
 
 
@@ -279,8 +295,15 @@ def _simulation(problem: Problem) -> Simulation:
 
 
 def _silence(simulation: Simulation) -> float:
-    """The default limit, and time for the slowest simulated link to carry a block."""
-    return DEFAULT_SILENCE + max(
-        (c.delay + c.jitter) / 500 + (MAX_PAYLOAD * 8e-6 / c.bandwidth if c.bandwidth else 0)
-        for c in (simulation.everywhere, *(conditions for _, _, conditions in simulation.links))
-    )
+    """The default limit, and time for the slowest simulated link to carry a block and answer."""
+
+    def seconds(link: Conditions) -> float:
+        round_trip = 2 * (link.delay + link.jitter) / 1000
+        return round_trip + MAX_PAYLOAD / _bytes_a_second(link)
+
+    links = (simulation.everywhere, *(conditions for _, _, conditions in simulation.links))
+    return DEFAULT_SILENCE + max(map(seconds, links))
+
+
+def _bytes_a_second(link: Conditions) -> float:
+    return link.bandwidth * 1e6 / 8 if link.bandwidth else math.inf

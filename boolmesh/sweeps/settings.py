@@ -87,6 +87,8 @@ def given(
     system: inputs.Input | None, axes: Mapping[str, Any], seeds: int, fixed: Mapping[str, Any]
 ) -> Sweep:
     options.check_keys(fixed, _OPTIONS, lambda key: None)
+    if not isinstance(axes, Mapping):
+        raise InputError(f"'grid' is a dict of lists, not {type(axes).__name__}")
     _check_axes(axes, lambda key: None)
     if not axes or (system is None) != ("input" in axes):
         raise InputError(

@@ -272,7 +272,8 @@ class Mesh(Neighbours):
         if failure := self._watch.tick(elapsed):
             self._fail(failure)
         tick = LOSSY_TICK if self.resent else CLEAN_TICK
-        if tick < elapsed:
+        is_first_loss = tick == LOSSY_TICK and elapsed == CLEAN_TICK
+        if is_first_loss:
             lossy = (peer.name for peer in self._peers.values() if peer.link.resent)
             self._log(f"began to retransmit messages that were lost, to {', '.join(lossy)}")
         self._ticker = self._loop.call_later(tick, self._tick, tick)

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import boolmesh
-from tests.support.systems import EXAMPLE1, EXAMPLE1_SOLUTIONS
+from tests.support.systems import EXAMPLE1, EXAMPLE1_SOLUTIONS, ROOT
 
 
 def test_solutions_are_by_variable_name():
@@ -55,6 +55,29 @@ async def test_cancelling_ends_the_agents():
 def test_bad_input(system, options, message):
     with pytest.raises(boolmesh.InputError, match=message):
         boolmesh.solve(system, **options)
+
+
+RECORDING = ROOT / "tests" / "stored" / "1" / "probe"
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments", "key"),
+    [
+        ("solve", {"system": ["x"]}, "record"),
+        ("solve", {"system": ["x"]}, "variables"),
+        ("audit", {}, "recording"),
+        ("audit", {"recording": RECORDING}, "report"),
+        ("audit", {"recording": RECORDING}, "observer"),
+        ("distinguish", {"first": ["x"], "second": ["x & x"]}, "observer"),
+        ("distinguish", {"first": ["x"], "second": ["x & x"]}, "variables"),
+        ("sweep", {"system": ["x"], "grid": {"method": ["probe"]}}, "out"),
+        ("sweep", {"system": ["x"]}, "grid"),
+        ("read_recording", {}, "folder"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(function, arguments, key):
+    with pytest.raises(boolmesh.InputError, match=key):
+        getattr(boolmesh, function)(**arguments, **{key: True})
 
 
 def script(folder):

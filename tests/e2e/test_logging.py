@@ -72,7 +72,7 @@ def test_python_gets_the_records_of_forked_agents(caplog):
 
 @pytest.mark.slow
 def test_the_log_of_any_host_names_the_link_that_failed_and_the_phase(tmp_path):
-    hosts = Hosts(tmp_path, method="approximate", rounds=10**9, silence=3)
+    hosts = Hosts(tmp_path, method="approximate", rounds=10**9, silence=8)
     alice, bob, carol = (hosts.agent(name, "-v") for name in EQUATIONS)
     await_line(carol, "phase: consensus")
     await_line(alice, "phase: consensus")

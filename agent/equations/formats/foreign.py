@@ -89,6 +89,12 @@ FORMATS = (
         hint=r"%YAML|---\s|- \w|(?:.*\n)*?[\w\"' -]+:[^\S\n]*\n\s*?(?: +[\w\"' -]+:\s| *- )",
     ),
     ForeignFormat(
+        "a Kconfig configuration",
+        "write NAME=y as the line NAME, and NAME=n as !NAME",
+        (".config",),
+        hint=r"CONFIG_\w+=[ynm]\s",
+    ),
+    ForeignFormat(
         "JSON",
         "write its equations as an .eq file, or a config as TOML",
         (".json",),

@@ -19,11 +19,12 @@ Rules = Sequence[tuple[Formula, int]]
 """Formulas with their weights."""
 
 MAX_NODES = 2_000_000
+"""Of a diagram. It bounds the memory that each agent of a cluster may ask for at once."""
 MAX_LINKED = 10_000
 """Private variables in one diagram. OxiDD takes a frame of the caller's stack for each."""
 MAX_SECONDS = 15
 """Of processor time for all of an agent's diagrams. One within MAX_NODES may still take hours."""
-_ADVICE = "put equations that share variables next to each other, or link fewer of them"
+_ADVICE = "it takes fewer private variables that are linked with each other, or shorter counts"
 
 
 class LinkedGroup(NamedTuple):
@@ -78,8 +79,8 @@ class Projector:
                     continue
                 except TimeoutError:
                     raise InputError(
-                        f"the private variables take more than {MAX_SECONDS} s to work out, "
-                        f"which is the limit; {_ADVICE}"
+                        f"the private variables take more than {MAX_SECONDS} s of processor time "
+                        f"to work out, which is the limit; {_ADVICE}"
                     ) from None
         raise InputError(
             f"the private variables need a decision diagram of more than {MAX_NODES:,} nodes, "

@@ -34,6 +34,7 @@ MAX_COLUMNS = 1024
 MAX_COMBINED = 1 << 14
 """Bytes of each trial that are made by XORing messages."""
 MAX_WINDOWS = 32
+"""Stretches of the view that are searched for relations, at a Gaussian elimination each."""
 
 
 def of(systems: Sequence[Sequence[Sample]], fit: int, size: int) -> Iterator[Score]:

@@ -17,6 +17,12 @@ def _grid(size: int, _: int | None) -> Edges:
     return itertools.chain(across, ((i, i + width) for i in range(size - width)))
 
 
+DEGREE = 4
+"""Of a random graph: few links, and yet nearly always connected, with a logarithmic diameter."""
+LINK_CHANCE = 0.6
+"""For so few nodes that the only graph of that degree is the complete one, or there is none."""
+
+
 def _random(size: int, seed: int | None) -> Edges:
     """Connected, with every degree 4, or as near as a few nodes allow."""
     import random
@@ -25,10 +31,10 @@ def _random(size: int, seed: int | None) -> Edges:
 
     source = random.Random(seed)
     while True:
-        if size > 5:
-            graph = nx.random_regular_graph(4, size, source)
+        if size > DEGREE + 1:
+            graph = nx.random_regular_graph(DEGREE, size, source)
         else:
-            graph = nx.gnp_random_graph(size, 0.6, source)
+            graph = nx.gnp_random_graph(size, LINK_CHANCE, source)
         if nx.is_connected(graph):
             return list(graph.edges)
 

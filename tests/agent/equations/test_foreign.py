@@ -68,6 +68,7 @@ def test_a_zipped_ginsim_model_is_named(tmp_path):
         ("a.yaml", "ann: a | b\nben: !a\n", "looks like YAML"),
         ("a.txt", "features\n\tCar\n", "looks like a UVL"),
         ("a.ini", "debug = true\n", "ending"),
+        ("a.txt", "CONFIG_A=y\nCONFIG_B=n\n", "looks like a Kconfig"),
         ("words", "milk\nbread\n", "no line has an operator"),
         ("a.txt", "name: demo\nobjective: min\n", "no line has an operator"),
         ("a.txt", "features\noptional | constraints\n", None),

@@ -55,7 +55,7 @@ def test_a_small_file_is_read_whole_or_not_at_all(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("option", ["record", "report"])
 def test_an_output_is_a_path(option):
-    with pytest.raises(InputError, match=f"'{option}' is the path to write to, not bool"):
+    with pytest.raises(InputError, match=f"'{option}' is a path, not bool"):
         boolmesh.solve(["x"], **{option: True})
 
 

@@ -8,7 +8,9 @@ from types import SimpleNamespace
 import pytest
 
 import boolmesh
+from boolmesh import inputs
 from boolmesh.running import sizing
+from boolmesh.running.planning import make_plan
 from tests.support.systems import CONFIGS
 
 
@@ -46,3 +48,16 @@ def test_the_estimate_of_the_traffic(options, tmp_path, monkeypatch, caplog):
     result = boolmesh.solve(["x1", "x2", "x3"], variables=names, record=tmp_path, **options)
     assert 0.7 < result._run.method.traffic(result._run.plan) / result.bytes < 1.4
     assert "the recording will take about" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "warns"),
+    [
+        ({"bandwidth": 1}, True),
+        ({"bandwidth": 100}, False),
+        ({"bandwidth": 1, "clock": "virtual"}, False),
+    ],
+)
+def test_narrow_links_that_make_a_run_long_earn_a_warning(caplog, options, warns):
+    make_plan(inputs.load(["atleast(3, x1..x30)", "x1", "x3"], {"method": "secure", **options}))
+    assert ("must cross the simulated links" in caplog.text) == warns

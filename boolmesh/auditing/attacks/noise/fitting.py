@@ -46,6 +46,7 @@ STEP_SPREAD = 0.7
 then still counts after it is drawn again."""
 
 TINY = 1e-9
+"""Well above rounding errors, and far below any spread of losses or step of β that matters."""
 
 
 class Loss(NamedTuple):
