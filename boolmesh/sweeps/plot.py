@@ -5,6 +5,7 @@ import itertools
 import logging
 import math
 import statistics
+import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,7 +40,9 @@ MAX_COLUMNS = 4
 MAX_PANELS = 48
 """More fit on no page."""
 LARGEST = 1e100
-"""A curve that diverges ends here. Near 1e308 the axis's own arithmetic would overflow."""
+"""A value past this has diverged. Near 1e308 the axis's own arithmetic would overflow."""
+TITLE_WIDTH = 30
+"""The characters that fit over one panel."""
 LOG_FROM = 100
 """The ratio of the largest value to the least from which a linear axis hides the small ones."""
 
@@ -119,30 +122,35 @@ def note(grid: Grid, name: str, curves: list[Curve]) -> Figure:
     places = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     # A series counts rounds if it has a value after each, and perhaps one from before the first.
     by_round = all(len(curve.values) - curve.rounds in (0, 1) and curve.rounds for curve in curves)
+    everything = _unbounded(np.concatenate([curve.values for curve in curves]))
+    finite = everything[np.isfinite(everything)]
+    counts = set()
     for axes, panel in zip(places, panels, strict=False):
         styles = zip(itertools.cycle(COLOURS), itertools.cycle(DASHES))
         for value, (colour, dashes) in zip(grid.axes[last], styles, strict=False):
             setting = panel | {last: value}
             seeds = [curve for curve in curves if setting.items() <= curve.point.items()]
             steps, values = _aligned(seeds, by_round)
+            counts.add(len(seeds))
+            least, median, greatest = _spread(values, finite)
             axes.plot(
                 steps,
-                np.median(values, axis=0),
+                median,
                 color=colour,
                 linestyle=dashes,
                 marker="o" if len(steps) == 1 else "",
                 label=_label(grid, {last: value}),
             )
-            axes.fill_between(
-                steps, values.min(axis=0), values.max(axis=0), color=colour, alpha=0.2, linewidth=0
-            )
-        axes.set_title(_label(grid, panel))
+            axes.fill_between(steps, least, greatest, color=colour, alpha=0.2, linewidth=0)
+        axes.set_title(_title(grid, panel))
         axes.margins(x=0)
     for axes in places[len(panels) :]:
         axes.set_visible(False)
     places[0].xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    _scale_up(places[0], _drawable(np.concatenate([curve.values for curve in curves])))
-    spread = f" (median and range of {grid.seeds} seeds)" if grid.seeds > 1 else ""
+    _scale_up(places[0], finite)
+    fewest, most = min(counts - {0}, default=0), max(counts)
+    drawn = f"{fewest} to {most}" if fewest < most else most
+    spread = f" (median and range of {drawn} seeds)" if most > 1 else ""
     figure.supylabel(printable(name) + spread, fontsize="medium")
     figure.supxlabel("round" if by_round else "times noted", fontsize="medium")
     _legend(figure)
@@ -153,13 +161,27 @@ def _aligned(seeds: list[Curve], by_round: bool) -> tuple[Sequence[int], Floats]
     """The steps across, and a row of values for each seed."""
     if not seeds:
         return [], np.empty((1, 0))
-    values = _drawable(stacked([curve.values for curve in seeds]))
+    values = _unbounded(stacked([curve.values for curve in seeds]))
     start = 0 if by_round and len(seeds[0].values) > seeds[0].rounds else 1
     return range(start, start + values.shape[1]), values
 
 
-def _drawable(values: Floats) -> Floats:
-    return np.where(np.abs(values) <= LARGEST, values, np.nan)
+def _unbounded(values: Floats) -> Floats:
+    """A value that has diverged is infinite. The notes file keeps no sign for NaN or infinity."""
+    return np.where(np.abs(values) <= LARGEST, values, np.where(values < 0, -np.inf, np.inf))
+
+
+def _spread(values: Floats, finite: Floats) -> tuple[Floats, Floats, Floats]:
+    """The least, the median and the greatest over the seeds. What is not finite is not drawn.
+
+    A seed that has diverged still counts, and takes the band to the end of all `finite` values.
+    """
+    with np.errstate(invalid="ignore"):
+        median = np.median(values, axis=0)
+    if len(finite):
+        some_finite = np.isfinite(values).any(axis=0)
+        values = np.where(some_finite, values.clip(finite.min(), finite.max()), np.nan)
+    return values.min(axis=0), median, values.max(axis=0)
 
 
 def _scale_up(axes: Axes, values: Floats) -> None:
@@ -207,6 +229,15 @@ def _label(grid: Grid, setting: Point) -> str:
         f"{printable(key.removeprefix(PARAMETER))} = {_short(grid, key, value)}"
         for key, value in setting.items()
     )
+
+
+def _title(grid: Grid, setting: Point) -> str:
+    """The label, with a line for each key if it would run into the next panel's."""
+    label = _label(grid, setting)
+    if len(label) <= TITLE_WIDTH:
+        return label
+    parts = (_label(grid, {key: value}) for key, value in setting.items())
+    return "\n".join(textwrap.fill(part, TITLE_WIDTH) for part in parts)
 
 
 def _short(grid: Grid, key: str, value: object) -> str:

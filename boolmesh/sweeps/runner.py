@@ -113,6 +113,9 @@ def _picture(sweep: Sweep, rows: list[dict[str, Any]], rounds: str, notes: Notes
         log.warning("%s: %s", notes.path, cause)
     if not curves:
         raise InputError(f"the runs are kept, but none has the note {name!r} to plot; {_why(rows)}")
+    if without := len(rows) - len(curves) - lacking:
+        cause = f"they failed or did not note {name!r}"
+        log.warning("the plot leaves out %s of %s runs: %s", without, len(rows), cause)
     return plot.png(lambda: plot.note(sweep.grid, name, curves), SOFTWARE)
 
 

@@ -1,5 +1,6 @@
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -71,6 +72,35 @@ def test_the_plot_has_the_runs_from_before_a_resume(tmp_path, figures):
 def test_a_note_that_is_not_kept_each_round_is_not_drawn_as_if_it_were(tmp_path, figures):
     sweep(tmp_path, [1, 3], plot="wild")
     assert figures[0].get_supxlabel() == "times noted"
+
+
+def test_runs_that_the_plot_leaves_out_earn_a_warning(tmp_path, caplog):
+    sweep(tmp_path, [1, "steep"], plot="line")
+    assert "the plot leaves out 3 of 6 runs" in caplog.text
+
+
+def test_the_plot_counts_its_seeds_and_keeps_those_that_diverge():
+    grid = SimpleNamespace(axes={"delay": [1, 2]}, seeds=4)
+    lasts = {1: [1, 2, 5, math.inf], 2: [1, 2, math.nan]}
+    curves = [
+        plot.Curve({"delay": delay}, np.array([1.0, last]), 2)
+        for delay in lasts
+        for last in lasts[delay]
+    ]
+    figure = plot.note(grid, "error", curves)
+    assert figure.get_supylabel() == "error (median and range of 3 to 4 seeds)"
+    [axes] = figure.axes
+    assert [line.get_ydata()[1] for line in axes.lines] == [3.5, 2]
+    assert [band.get_paths()[0].vertices[:, 1].max() for band in axes.collections] == [5, 5]
+
+
+def test_a_long_title_gets_a_line_for_each_key(tmp_path, figures):
+    grid = {"graph": ["complete", "path"], "parameters.slope": [1.23456789, 2], "delay": [1, 2]}
+    options = OPTIONS | {"seeds": 1, "plot": "line", "out": tmp_path / "s.csv"}
+    boolmesh.sweep(TRIO, grid, method=counting, **options)
+    titles = [axes.get_title() for axes in figures[0].axes]
+    assert titles[0] == "graph = complete\nslope = 1.23456789"
+    assert titles[3] == "graph = path, slope = 2"
 
 
 def test_a_plot_that_cannot_be_drawn_loses_no_run(tmp_path):
