@@ -4,9 +4,14 @@ import gc
 import os
 import signal
 import sys
+import threading
+import warnings
 from types import FrameType
 
 from boolmesh import shadowing
+
+AGAIN = 0.05
+"""Seconds before a signal that was lost is sent again."""
 
 
 def _stop() -> None:
@@ -30,14 +35,25 @@ def main() -> None:
     if reason := shadowing.unsupported():
         print(f"error: {reason}", file=sys.stderr)
         sys.exit(2)
-    ending = signal.SIGINT
+    ending: signal.Signals | None = None
 
     def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal ending
         ending = signal.Signals(number)
+        warnings.filterwarnings("ignore", "coroutine .* was never awaited")
         if not _put_off(frame):
             _stop()
 
+    def unraisable(what: "sys.UnraisableHookArgs") -> None:
+        """Python prints and drops what a finalizer raises."""
+        if ending is None:
+            sys.__unraisablehook__(what)
+        elif what.exc_type is KeyboardInterrupt:
+            # The signal came inside one, so it must come again once that is over.
+            threading.Timer(AGAIN, os.kill, (os.getpid(), ending)).start()
+        # Anything else is from an object that the interrupt left half made.
+
+    sys.unraisablehook = unraisable
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, interrupt)
     # Many agents share few cores, and idle BLAS threads spin.
@@ -55,7 +71,7 @@ def main() -> None:
         sys.exit(status)
     except KeyboardInterrupt:
         print("boolmesh: stopped", file=sys.stderr)
-        sys.exit(128 + ending)
+        sys.exit(128 + (ending or signal.SIGINT))
     except ImportError as error:
         # Left to itself Python would exit with 1, which scripts read as a leak.
         print(f"error: boolmesh is not installed whole: {error}", file=sys.stderr)

@@ -90,8 +90,13 @@ class Workers(Generic[Task, TaskResult]):
         self._stack.callback(log.removeFilter, self._is_news)
         return self
 
-    def __exit__(self, *_: object) -> None:
-        """Whatever still runs is abandoned."""
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """Whatever still runs is abandoned. Local workers are killed, and Dask's cannot be."""
+        if self._parallelism.scheduler and kind and not issubclass(kind, Exception):
+            log.warning(
+                "the cluster's workers finish the runs that they have begun; "
+                "restart any whose run does not end"
+            )
         self._stack.close()
 
     @property
@@ -215,10 +220,11 @@ def _cluster(address: str) -> Iterator[_Pool]:
         cause = f"--scheduler takes an address such as tcp://127.0.0.1:8786 ({error})"
         raise InputError(printable(cause), None, address) from None
     with contextlib.ExitStack() as stack:
-        # It would log tracebacks about a lost scheduler, which our own error reports.
-        dask_log = logging.getLogger("distributed.client")
-        stack.callback(dask_log.setLevel, dask_log.level)
-        dask_log.setLevel(logging.CRITICAL)
+        # These log tracebacks about a lost scheduler, which our own error reports, and about
+        # results that were on their way when we left.
+        for dask_log in map(logging.getLogger, ("distributed.client", "tornado.application")):
+            stack.callback(dask_log.setLevel, dask_log.level)
+            dask_log.setLevel(logging.CRITICAL)
         stack.enter_context(client)
         _check_workers(client)
         yield _Pool(

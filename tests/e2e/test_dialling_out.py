@@ -44,6 +44,22 @@ def getsockopt(socket, option):
 zmq.Socket.getsockopt = getsockopt
 """
 """Does at the first call what pyzmq does when a signal comes at the wrong moment."""
+FINALIZING = """
+import os, signal, socket
+real, signals = socket.socketpair, [signal.SIGTERM]
+
+class Garbage:
+    def __del__(self):
+        os.kill(os.getpid(), signals.pop())
+
+def socketpair():
+    if signals:
+        %s
+    return real()
+
+socket.socketpair = socketpair
+"""
+"""The signal comes while an event loop is half made."""
 
 
 def assert_solved(*parties):
@@ -220,7 +236,12 @@ def test_containers_get_addresses_of_their_own(tmp_path):
     assert "every party needs an address" in refusal.stderr
 
 
-def test_a_signal_that_comes_inside_a_call_of_pyzmq_is_obeyed(tmp_path, monkeypatch):
-    customize(monkeypatch, tmp_path, SWALLOWING)
+@pytest.mark.parametrize(
+    "script",
+    [SWALLOWING, FINALIZING % "Garbage()", FINALIZING % "os.kill(os.getpid(), signals.pop())"],
+    ids=["in pyzmq", "in a finalizer", "in a constructor"],
+)
+def test_a_signal_at_a_bad_moment_is_obeyed_without_a_traceback(tmp_path, monkeypatch, script):
+    customize(monkeypatch, tmp_path, script)
     hosts = Hosts(tmp_path, hidden=OUTER)
     assert finish(hosts.agent("alice", "--wait", 30), 143)[1].endswith("boolmesh: stopped\n")

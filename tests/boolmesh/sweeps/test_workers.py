@@ -202,3 +202,10 @@ def test_a_dask_cluster_finishes_a_sweep_though_a_worker_is_killed(study, cluste
     words = ["first.eq", "second.eq", "--observer", "ann", "--trials", 90, "--json"]
     run = running.boolmesh("distinguish", *words, "--scheduler", address, cwd=study, status=1)
     assert json.loads(run.stdout)["accuracy"] > 0.9
+
+
+@pytest.mark.slow
+def test_ctrl_c_says_that_a_clusters_runs_go_on(study, cluster):
+    process, _ = held_sweep(study, "--scheduler", cluster[0])
+    process.send_signal(signal.SIGINT)
+    assert "workers finish the runs that they have begun" in finish(process, 130)[1]
