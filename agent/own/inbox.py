@@ -16,6 +16,7 @@ from agent.own.faults import Drops
 from agent.own.settings import OwnSettings
 from agent.waits import FINISHED, Wait
 from protocol.arrays import BLOCK_BYTES
+from protocol.log import log
 from protocol.messages import Array, Finished, Message
 
 Values = NDArray[Any]
@@ -29,6 +30,8 @@ NAMES = {dtype: dtype.str for dtype in (np.dtype(f"<{code}") for code in "?bBhHi
 _DTYPES = {name: dtype for dtype, name in NAMES.items()}
 OVERHEAD = 1024
 """What an array counts beyond its bytes, so that the bound holds for empty ones too."""
+MANY_AT_ONCE = 50_000
+"""Sends at one simulated instant, about a second's work, after which a loop looks endless."""
 
 
 class Inbox:
@@ -49,6 +52,8 @@ class Inbox:
         """The neighbours that have returned, and after how many rounds."""
         self._exchanges: dict[int, tuple[Senders, asyncio.Future[None]]] = {}
         self._receives: list[asyncio.Future[None]] = []
+        self._last_call = 0.0
+        self._calls_at_once = 0
         self.closed = False
         """Set once the method has returned. What comes then is thrown away."""
         self.alarms = 0
@@ -109,7 +114,10 @@ class Inbox:
         finally:
             self._exchanges.pop(round, None)
         if not arrived:
-            await self._give_way()
+            if self._node.index in self._faulty and len(self._finished) == len(self._unread):
+                # A faulty method may loop for ever. Nobody hears it now, so it waits for the end.
+                await self._loop.create_future()
+            await self.give_way()
         del self._rounds[round]
         theirs = {}
         for peer, name in senders.items():
@@ -136,6 +144,20 @@ class Inbox:
         self._unread[peer] -= values.nbytes + OVERHEAD
         return peer, values
 
+    async def give_way(self) -> None:
+        """A call that waited for nobody must still let other tasks run."""
+        if self._node.index in self._faulty:
+            now = self._loop.time()
+            self._calls_at_once = self._calls_at_once + 1 if now == self._last_call else 1
+            self._last_call = now
+            if self._calls_at_once == MANY_AT_ONCE:
+                log.warning(
+                    "the virtual clock stands still, since the faulty agent %s sends and never "
+                    "waits; if the run does not end, add `await node.sleep(0.001)` to its loop",
+                    self._node.name,
+                )
+        await asyncio.sleep(0)
+
     def wait(self) -> Wait | None:
         """What the method is waiting for, if that is a message."""
         if self.closed:
@@ -160,13 +182,6 @@ class Inbox:
             if alarm:
                 self.alarms -= 1
                 alarm.cancel()
-
-    async def _give_way(self) -> None:
-        """An exchange that waited for nobody must still let other tasks run."""
-        if self._node.index in self._faulty and len(self._finished) == len(self._unread):
-            # A faulty method may loop for ever. With nobody left to hear it, it waits for the end.
-            await self._loop.create_future()
-        await asyncio.sleep(0)
 
     def _note_finished(self, peer: int, message: Message) -> None:
         if not isinstance(message.header, Finished):

@@ -133,7 +133,7 @@ class Node:
         peers, values = (self._reachable[name],), _numbers(x)
         if not self._outbox.offer(peers, None, values):
             await self._outbox.send(peers, None, values)
-        await asyncio.sleep(0)
+        await self._inbox.give_way()
 
     @overload
     async def receive(self, timeout: None = None) -> tuple[str, NDArray[Any]]: ...

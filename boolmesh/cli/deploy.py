@@ -21,7 +21,7 @@ from protocol.errors import printable
 )
 @flags.value("--image", "NAME", str, "The name of the image that is built.")
 @flags.value("--subnet", "CIDR", str, "Compose: addresses for the links (default 10.214.0.0/16).")
-@flags.planning
+@flags.planning(one_machine=False)
 @flags.recording
 @flags.value("--timeout", "S", float, "Every container gives up after S seconds.")
 @click.option("-v", "--verbose", count=True, help="Run every container with -v, or with -vv.")

@@ -13,7 +13,7 @@ from boolmesh.cli.audit import LEAK, observer_option
 @click.argument("second")
 @observer_option
 @click.option("--trials", metavar="N", default=1200, help="Runs of each system (default 1200).")
-@flags.planning
+@flags.planning(one_machine=True)
 @flags.parallelism
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def distinguish(

@@ -20,8 +20,8 @@ def _bundle(*options: Callable[[F], F]) -> Callable[[F], F]:
     return apply
 
 
-def value(name: str, metavar: str, kind: type, text: str) -> Callable[[F], F]:
-    return click.option(name, metavar=metavar, type=kind, help=text)
+def value(name: str, metavar: str, kind: type, text: str, hidden: bool = False) -> Callable[[F], F]:
+    return click.option(name, metavar=metavar, type=kind, help=text, hidden=hidden)
 
 
 def switch(name: str, text: str) -> Callable[[F], F]:
@@ -55,8 +55,11 @@ def public(function: F) -> F:
     )(function)
 
 
-def planning(function: F) -> F:
-    """Everything that goes into the public plan."""
+def planning(one_machine: bool) -> Callable[[F], F]:
+    """Everything that goes into the public plan.
+
+    Where the agents do not share `one_machine`, the help hides what is refused with a reason.
+    """
     return _bundle(
         value(
             "--method",
@@ -127,6 +130,7 @@ def planning(function: F) -> F:
             "C",
             str,
             "real (default): a process for each agent. virtual: all in one, on simulated time.",
+            hidden=not one_machine,
         ),
         value("--drop", "P", float, "With your own method: lose each message with probability P."),
         value(
@@ -135,14 +139,20 @@ def planning(function: F) -> F:
             str,
             "With your own method: agents who send nothing, as A,B or as a number to draw.",
         ),
-        value("--faulty-method", "FILE.py", str, "What the faulty agents run instead."),
+        value(
+            "--faulty-method",
+            "FILE.py",
+            str,
+            "What the faulty agents run instead.",
+            hidden=not one_machine,
+        ),
         value("--delay", "MS", float, "Simulated delay on every link."),
         value("--jitter", "MS", float, "Simulated variation of that delay."),
         value("--loss", "P", float, "Simulated probability that a packet is lost."),
         value("--bandwidth", "MBIT", float, "Simulated bandwidth of every link, in Mbit/s."),
         value("--silence", "S", float, "Fail when an agent is silent for S seconds (default 30)."),
         switch("--plaintext", "Do not encrypt or authenticate TCP links."),
-    )(function)
+    )
 
 
 def recording(function: F) -> F:

@@ -41,13 +41,13 @@ def keygen(name: str, out: str | None) -> None:
 @click.command()
 @click.argument("config")
 @click.option("--out", metavar="FILE", required=True, help="The network file to write.")
-@flags.planning
+@flags.planning(one_machine=False)
 def network(config: str, out: str, **given: Any) -> None:
     """Make the public network file that every party needs.
 
-    CONFIG is a TOML config in which each agent has an address and a public_key. It needs no
-    equations, and none goes into the network file. It prints what the parties agree to, and a
-    fingerprint that each of their agents prints too.
+    CONFIG is a TOML config in which each agent has a public_key, and an address unless it only
+    dials out. It needs no equations, and none goes into the network file. It prints what the
+    parties agree to, and a fingerprint that each of their agents prints too.
 
     \b
     Example, for two parties and a coordinator on this machine:

@@ -12,7 +12,7 @@ from coordinator.cluster import Cluster
 
 @click.command()
 @click.argument("source", metavar="INPUT")
-@flags.planning
+@flags.planning(one_machine=True)
 @flags.value("--transport", "T", str, "ipc (default), or tcp, which is encrypted.")
 @flags.recording
 @flags.report

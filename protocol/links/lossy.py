@@ -56,7 +56,7 @@ class LossyLinks(MemoryLinks):
 
     def open(self) -> None:
         plan, hello = self.plan, Hello(self.plan.agents[self._index], NO_PLAN)
-        self._mesh = Mesh(plan, self._index, self._connect, plan.silence, epoch=EPOCH, hello=hello)
+        self._mesh = Mesh(plan, self._index, self._connect, plan.start_up, epoch=EPOCH, hello=hello)
 
     @property
     def sent(self) -> dict[int, int]:

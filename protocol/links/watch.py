@@ -9,9 +9,9 @@ from collections.abc import Mapping
 
 from protocol.errors import RunError
 from protocol.links.meeting import GONE, Meeting
-from protocol.links.peer import Peer
+from protocol.links.peer import HEARTBEATS, Peer
 from protocol.log import NOTICE, event, log
-from protocol.plan import Plan
+from protocol.plan import COORDINATOR, Plan
 
 FIRST_REMINDER = 1.0
 """Seconds before the user is told whom we wait for. Peers that are up have answered by then."""
@@ -19,6 +19,8 @@ REMINDER = 10.0
 """Seconds between later reminders."""
 MAX_NAMED = 5
 """Links in one message."""
+UNLUCKY = 1e-4
+"""A chance of losing all heartbeats within the silence limit that a long run may well meet."""
 
 
 class Watch:
@@ -28,6 +30,7 @@ class Watch:
         self, plan: Plan, own: int, peers: Mapping[int, Peer], meeting: Meeting, patience: float
     ) -> None:
         self._plan = plan
+        self._own = own
         self._name = plan.name(own)
         self._peers = peers
         self._meeting = meeting
@@ -65,7 +68,7 @@ class Watch:
             return None
         return RunError(
             f"the link between {self._name} and {peer.name} is down: nothing came from "
-            f"{peer.name} for {limit:g} s; it died, froze or is cut off"
+            f"{peer.name} for {limit:g} s; it died, froze or is cut off{self._simulated(peer)}"
         )
 
     def _check_stranger(self, peer: Peer, elapsed: float) -> RunError | None:
@@ -104,7 +107,15 @@ class Watch:
             return f"{link} came up, but not all met in {self._patience:g} s{_why(peer)}"
         address = peer.transport.address(peer.index)
         what = f"did not appear at {address}" if address else "did not appear"
-        return f"{link} never came up: {peer.name} {what} in {self._patience:g} s{_why(peer)}"
+        why = _why(peer) + self._simulated(peer)
+        return f"{link} never came up: {peer.name} {what} in {self._patience:g} s{why}"
+
+    def _simulated(self, peer: Peer) -> str:
+        """The link's simulated loss, if that alone may have caused the silence."""
+        loss = self._plan.simulation.between(self._own, peer.index).loss
+        if COORDINATOR in (self._own, peer.index) or loss**HEARTBEATS < UNLUCKY:
+            return ""
+        return f". The link's simulated loss of {loss:g} may be why: lower it, or raise --silence"
 
     def _elsewhere(self) -> str:
         known = f"the links of {self._name} are up"

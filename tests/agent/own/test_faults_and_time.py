@@ -113,6 +113,22 @@ def test_liars_who_are_left_alone_hold_up_neither_the_clock_nor_a_deadlock(clock
         api.solve({**TRIO, "d": "x"}, method=run, **options)
 
 
+@pytest.mark.parametrize("pause", [0, 0.001])
+def test_a_liar_who_holds_the_clock_up_is_named_with_what_mends_it(caplog, monkeypatch, pause):
+    async def run(node):
+        await node.sleep(1)
+
+    async def liar(node):
+        for _ in range(500):
+            await node.send("b", 7)
+            if pause:
+                await node.sleep(pause)
+
+    monkeypatch.setattr("agent.own.inbox.MANY_AT_ONCE", 100)
+    api.solve(TRIO, method=run, faulty="a", faulty_method=liar, clock="virtual")
+    assert caplog.text.count("the faulty agent a sends and never waits") == (not pause)
+
+
 def test_the_seed_draws_the_faulty_and_more_only_add_to_them(caplog):
     def drawn(who, seed, **options):
         options = {"agents": 12, "clock": "virtual", "seed": seed, **options}

@@ -132,6 +132,13 @@ def test_a_config_gives_each_link_its_own_time_and_an_outage_costs_its_length(tm
         times("outages = [[0, 100]]")
 
 
+def test_a_silence_that_the_simulated_loss_causes_points_to_it():
+    options = {"clock": "virtual", "seed": 1, "loss": 0.8}
+    with pytest.raises(api.RunError, match=r"simulated loss of 0\.8.*raise --silence"):
+        api.solve({"a": "x", "b": "y"}, silence=0.5, **options)
+    assert api.solve({"a": "x", "b": "y"}, silence=300, **options).count == 1
+
+
 def test_a_crash_is_named(tmp_path):
     config = "delay = 100\nagents.a.equation = 'x'\nagents.b = {equation = 'x', crash = 0.05}"
     (tmp_path / "in.toml").write_text(config)
