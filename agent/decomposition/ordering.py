@@ -1,4 +1,4 @@
-"""Orders of variable elimination: minimum fill-in, a sweep, and nested dissection.
+"""Orders of variable elimination: minimum fill-in, along chains, a sweep, and nested dissection.
 
 Two variables are tied if a scope has both. Eliminating a variable ties all its neighbours, and the
 ties that this adds are its fill-in. NetworkX has the rule of minimum fill-in too, but it counts
@@ -9,7 +9,7 @@ import heapq
 import math
 import random
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,6 +19,9 @@ from agent.decomposition.tree import Tree
 from protocol import topology
 from protocol.settings import Scope
 
+MAX_BAG = 64
+"""Variables of a bag from which on the search gives up, even though public rules may leave few
+rows. It goes further only where that costs little."""
 TRIES = 16
 """Orders by minimum fill-in. Each variable less in the widest bag halves the work, and so many
 tries take a tenth of a second on a few hundred variables."""
@@ -63,6 +66,38 @@ def minimum_fill(sizes: Sequence[int], scopes: Sequence[Scope], limit: int) -> I
     if plain.order is not None:
         for seed in range(1, min(TRIES, EFFORT // (plain.effort + count + 1))):
             yield _eliminate(ties, sizes, limit, seed)
+
+
+def along_chains(
+    sizes: Sequence[int], scopes: Sequence[Scope], derived: Mapping[int, Scope], plain: list[int]
+) -> Attempt:
+    """Term by term through the long sums and rules, from the last, as in the knapsack recursion.
+
+    A bag then has one partial sum of each chain, and one bit more for each rule that ties an
+    earlier term to a later one. Minimum fill-in would follow such a rule, and join two partial sums
+    of one chain. Variables that are in no chain go first, in the `plain` order.
+    """
+    # A term is numbered when a chain first reads it. A helper comes just after its last term.
+    rank: dict[int, tuple[int, int]] = {}
+    for variable, arguments in derived.items():
+        for argument in arguments:
+            rank.setdefault(argument, (len(rank), 0))
+        rank[variable] = max((rank[argument][0] for argument in arguments), default=0), len(rank)
+    order = [v for v in plain if v not in rank] + sorted(rank, key=rank.__getitem__, reverse=True)
+    place_of = {variable: place for place, variable in enumerate(order)}
+    bags = [{place} for place in range(len(order))]
+    for scope in filter(None, scopes):
+        places = [place_of[variable] for variable in scope]
+        bags[min(places)].update(places)
+    entries = 0
+    # The bags of `Tree`, which would take long to build for a bad order, since it cannot give up.
+    for place, bag in enumerate(bags):
+        if len(bag) > MAX_BAG:
+            return Attempt(entries, None, [], 0)
+        entries += math.prod(sizes[order[p]] for p in bag)
+        if separator := bag - {place}:
+            bags[min(separator)] |= separator
+    return Attempt(entries, order, [], 0)
 
 
 def sweep(count: int, scopes: Sequence[Scope]) -> list[int]:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from agent.decomposition import ordering
 from agent.decomposition.estimates import ROW_BYTES_A_SECOND, estimate
-from agent.decomposition.ordering import Attempt
+from agent.decomposition.ordering import MAX_BAG, Attempt
 from agent.decomposition.rows import MAX_WIDTH, ROW_BYTES, Rows, TooLargeError
 from agent.decomposition.tree import Tree
-from agent.decomposition.variables import CLASH, Variables
+from agent.decomposition.variables import CLASH, TooWideError, Variables
 from protocol.errors import InputError
 from protocol.settings import SharingSettings
 
@@ -33,9 +33,6 @@ STAGES = (
 )
 """Most systems end in the first. A bad order is dropped cheaply there, and another may do well.
 The last one ends soon enough that a refusal comes within half a minute."""
-MAX_BAG = 64
-"""Variables of a bag from which on the search gives up, even though public rules may leave few
-rows. It goes further only where that costs little."""
 CHEAP = 0.05
 """Estimated seconds of computing below which another order cannot save what it costs to find."""
 SLOW_ROUNDS = 0.2
@@ -109,7 +106,12 @@ class Search:
         yield plain
         if self._is_small():
             yield self._derived_first(plain)
-        others = [a.order for a in sorted(attempts, key=lambda a: a.entries) if a.order]
+        varied = list(attempts)
+        if variables.derived:
+            varied.append(
+                ordering.along_chains(variables.sizes, variables.ties, variables.derived, plain)
+            )
+        others = [a.order for a in sorted(varied, key=lambda a: a.entries) if a.order]
         yield from others[:1]
         yield ordering.sweep(len(variables.sizes), variables.ties)
         # Without relations the entries are the rows, so only the fewest were worth a look.
@@ -150,13 +152,13 @@ class Search:
             self._computing, self._waiting = work.seconds, work.rounds * self._latency
         return ()
 
-    def _refusal(self, bag: Sequence[int], more: str) -> InputError:
+    def _refusal(self, bag: Sequence[int], more: str) -> TooWideError:
         variables = self._variables
         width = f"{width_of(variables, bag):,}{more}"
         limit = f"the limit is {MAX_WIDTH}"
         if variables.relations or variables.codes:
             limit = f"the public rules leave more rows of it than fit in {ROW_BUDGET >> 30} GiB"
-        return InputError(
+        return TooWideError(
             f"the system is too wide: its {len(variables.names):,} variables give a width of "
             f"{width}, and {limit}; {blame(variables, self._agents, bag)}. It fits once fewer "
             "variables are tied together, they have fewer values, or public rules fix some of them"

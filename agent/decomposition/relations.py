@@ -55,8 +55,8 @@ class Tabulator:
         self._helpers: dict[tuple[Scope, bytes], Tabulated] = {}
         self._entries = 0
         self.relations: list[Relation] = []
-        self.derived: list[int] = []
-        """The sums and helpers, each after those that it is a function of."""
+        self.derived: dict[int, Scope] = {}
+        """The arguments of each sum and helper, which comes after any that are among them."""
 
     def require(self, rule: Formula) -> None:
         variables, holds = self._tabulate(rule)
@@ -108,7 +108,7 @@ class Tabulator:
     def _stand_for(self, variable: int, function: Tabulated) -> Tabulated:
         reached, ranks = np.unique(function.values.ravel(), return_inverse=True)
         self._sizes[variable] = len(reached)
-        self.derived.append(variable)
+        self.derived[variable] = function.variables
         arguments = np.indices(function.values.shape, np.int32).reshape(-1, len(ranks))
         columns = np.vstack([arguments, ranks.astype(np.int32)])
         self.relations.append(Relation((*function.variables, variable), columns))

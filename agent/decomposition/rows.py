@@ -153,7 +153,9 @@ class Rows:
             for rule in others:
                 allowed &= algebra.among(read, len(values), rule)
             group, values = group[allowed], values[allowed]
-        self._spend(place, len(values) * (ROW_BYTES + len(self.tree.bags[place].places)))
+        self.spent += len(values) * (ROW_BYTES + len(self.tree.bags[place].places))
+        if self.spent > self._budget:
+            raise self._too_large(place)
         return group, values
 
     def _embedding(self, place: int, places: Places) -> Embedding:
@@ -217,9 +219,10 @@ class Rows:
         return tuple(axis for place in places for axis in range(first[place], first[place + 1]))
 
     def _spend(self, place: int, size: int) -> None:
-        self.spent += size
-        if self.spent > self._budget:
+        """Comes before the work. What is refused is not counted, since it takes no time."""
+        if self.spent + size > self._budget:
             raise self._too_large(place)
+        self.spent += size
 
     def _too_large(self, place: int) -> TooLargeError:
         return TooLargeError([self.tree.order[p] for p in self.tree.bags[place].places], self.spent)

@@ -29,6 +29,10 @@ from protocol.settings import Scope
 CLASH = "the public rules clash among themselves: nothing satisfies them all"
 
 
+class TooWideError(InputError):
+    """The system is sound, and beyond the limits of variable elimination."""
+
+
 class PublicLine(NamedTuple):
     """A line of the public part, and the variables that its relations tie together."""
 
@@ -52,7 +56,7 @@ class Variables:
         self.codes: dict[int, Indices] = {}
         """The code of each value, for the variables of which not every code is left."""
         self.relations: list[Relation] = []
-        self.derived: list[int] = []
+        self.derived: dict[int, Scope] = {}
         """As the Tabulator has them."""
         self.sources: list[PublicLine] = []
         self.declared_scopes = [[self.of_bits(scope) for scope in own] for own in scopes]
@@ -118,7 +122,7 @@ class Variables:
                 else:
                     tabulator.require(part.formula)
             except TooLongError:
-                raise InputError(
+                raise TooWideError(
                     f"the public part is too large for wide: with {_quoted(line)} its tables pass "
                     f"{MAX_ENTRIES:,} entries. It would take smaller ranges, or sums that reach "
                     "fewer values, such as prices in larger units"

@@ -17,7 +17,7 @@ import numpy as np
 from agent.decomposition import model_counting, planning
 from agent.decomposition.estimates import Estimate, estimate
 from agent.decomposition.rows import MAX_WIDTH, Rows, TooLargeError
-from agent.decomposition.variables import Variables
+from agent.decomposition.variables import TooWideError, Variables
 from agent.equations.statements import model_of
 from agent.methods import committees
 from agent.methods.declaration import Fields, GivenOptions, Method
@@ -165,9 +165,9 @@ def _variables(plan: Plan, scopes: tuple[tuple[Scope, ...], ...]) -> Variables:
     return Variables(plan.variables, model, scopes)
 
 
-def _too_long(agent: str, names: list[str], width: int) -> InputError:
+def _too_long(agent: str, names: list[str], width: int) -> TooWideError:
     """Helper variables cannot shorten it: their opened values would show its signs and factors."""
-    return InputError(
+    return TooWideError(
         f"the system is too wide: an equation of {agent} that reads {planning.listed(names)} has a "
         f"width of {width:,}, and the limit is {MAX_WIDTH}. Write it as several shorter equations, "
         "or name its sum with a public `let` and keep only the bound secret, or make it `public`"
@@ -176,9 +176,12 @@ def _too_long(agent: str, names: list[str], width: int) -> InputError:
 
 def _complete(plan: Plan, options: GivenOptions) -> Fields:
     fields, scopes = committees.complete(plan, options), options["scopes"]
-    variables = _variables(plan, scopes)
-    latency = LOCAL_ROUND + options["latency"]
-    rows = planning.Search(variables, plan.agents, SharingSettings(**fields), latency).quickest()
+    settings, latency = SharingSettings(**fields), LOCAL_ROUND + options["latency"]
+    try:
+        variables = _variables(plan, scopes)
+        rows = planning.Search(variables, plan.agents, settings, latency).quickest()
+    except TooWideError as error:
+        raise Refusal(str(error), by_method(["secure"]), "as it is, it runs with {}") from None
     order = variables.bits_of(rows.tree.order)
     fields |= {"scopes": scopes, "order": order, "lookahead": rows.lookahead}
     _remembered(_key(plan, WideSettings(**fields)), variables, rows)

@@ -134,6 +134,27 @@ def test_a_budget_over_sixty_options_is_a_knapsack(solve):
     assert solve(text)[1].cost == sum(worth for _, worth in items) - most[500]
 
 
+@pytest.mark.parametrize("count", [24, 36])
+def test_two_budgets_with_rules_between_their_options(solve, monkeypatch, count):
+    """Only the order along the sums fits so little room."""
+    monkeypatch.setattr(planning, "STAGES", [planning.SearchStage(1 << 12, 64 << 20, 4)])
+    items = [(1 + 5 * i % 7, 1 + 3 * i % 11, 1 + 5 * i % 17) for i in range(count)]
+    price, weight, worth = (
+        " + ".join(f"{item[k]}*x{i}" for i, item in enumerate(items)) for k in range(3)
+    )
+    text = f"let price = {price}\nlet weight = {weight}\nann: price <= 30\nben: weight <= 40\n"
+    text += f"cy: x2 -> x21\ncy: x9 -> x17\ncy: maximize {worth}"
+    most = {(0, 0, False, False): 0}
+    for i, (p, w, v) in enumerate(items):
+        before = most
+        most = {k: m for k, m in before.items() if not ((i == 21 and k[2]) or (i == 17 and k[3]))}
+        for (paid, carried, x2, x9), m in before.items():
+            if paid + p <= 30 and carried + w <= 40:
+                key = paid + p, carried + w, x2 or i == 2, x9 or i == 9
+                most[key] = max(most.get(key, 0), m + v)
+    assert solve(text)[1].cost == sum(item[2] for item in items) - max(most.values())
+
+
 def test_a_rota_is_swept_day_by_day(solve):
     """Five people and fourteen days, with a rule for every day and for every person."""
     text = "".join(f"public exactly(2, n1_{day}..n5_{day})\n" for day in range(1, 15))
@@ -194,6 +215,15 @@ def test_too_many_rows_are_refused_with_the_rule_to_blame(trial, monkeypatch):
         InputError, match=r"more rows .*to blame .*'public alldifferent\(m1\.\.m12\)'"
     ):
         trial("var m1..m12 in 1..14\npublic m1 != 5 | k\npublic alldifferent(m1..m12)\na: k\nb: 1")
+
+
+@pytest.mark.parametrize("count", [17, 34])
+def test_secure_is_advised_where_it_takes_what_is_too_wide(trial, monkeypatch, count):
+    monkeypatch.setattr(relations, "MAX_ENTRIES", 1 << 16)
+    terms = " + ".join(f"{2 ** (i % 17)}*x{i}" for i in range(count))
+    with pytest.raises(InputError, match="too large for wide") as refusal:
+        trial(f"let price = {terms}\na: price < 9\nb: 1\nc: 1")
+    assert ("it runs with --method secure" in str(refusal.value)) == (count == 17)
 
 
 def test_a_sum_of_too_many_values_is_refused_by_name(trial, monkeypatch):
