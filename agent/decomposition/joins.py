@@ -4,7 +4,7 @@ A table is a column of values for each of its variables, which are known by thei
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +19,9 @@ Columns = dict[int, Indices]
 KEY_BITS = 62
 DENSE = 1 << 22
 """Entries up to which a relation is looked up in a table of all combinations."""
+FULL = 3
+"""Relations that a table had no room for, after which it is offered no new variable. Otherwise a
+group of n features that exclude each other in pairs would take some n³ attempts to join."""
 
 
 class Algebra:
@@ -115,21 +118,30 @@ def relations_by_bag(
         }
         buckets[min(places)].append(columns)
     for place in range(tree.root):
-        tables: list[Columns] = []
-        for relation in sorted(buckets[place], key=len, reverse=True):
-            for position, table in enumerate(tables):
-                if joined := _join(algebra, table, relation, limit):
-                    tables[position] = joined
-                    break
-            else:
-                tables.append(relation)
-        buckets[place] = tables
-        for table in tables:
+        buckets[place] = _mini_buckets(algebra, buckets[place], limit)
+        for table in buckets[place]:
             if rest := tuple(sorted(table.keys() - {place})):
                 examples = algebra.distinct(table, rest, length(table))[0]
                 if len(examples) < algebra.product(rest):
                     buckets[rest[0]].append({other: table[other][examples] for other in rest})
     return buckets
+
+
+def _mini_buckets(algebra: Algebra, relations: list[Columns], limit: int) -> list[Columns]:
+    """Each relation is joined to the first table that has room for it."""
+    tables: list[Columns] = []
+    misfits = Counter[int]()
+    for relation in sorted(relations, key=len, reverse=True):
+        for position, table in enumerate(tables):
+            if misfits[position] >= FULL and not relation.keys() <= table.keys():
+                continue
+            if joined := _join(algebra, table, relation, limit):
+                tables[position] = joined
+                break
+            misfits[position] += 1
+        else:
+            tables.append(relation)
+    return tables
 
 
 def _join(algebra: Algebra, table: Columns, relation: Columns, limit: int) -> Columns | None:
