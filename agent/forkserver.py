@@ -34,8 +34,9 @@ REQUEST_BYTES = 4
 def serve(folder: str, launcher: int, receipts: int, log_level: int) -> NoReturn:
     server = _Server(socket.socket(fileno=launcher), receipts, Path(folder))
     try:
-        log.forward(Path(folder, "log"), log_level)
-        with contextlib.suppress(ConnectionError):
+        # Either means that the launcher has left. If stopped early, it removes the folder itself.
+        with contextlib.suppress(ConnectionError, FileNotFoundError):
+            log.forward(Path(folder, "log"), log_level)
             server.run()
     finally:
         server.clean_up()

@@ -2,10 +2,12 @@
 
 import os
 import signal
+import subprocess
 
 import psutil
 import pytest
 
+from coordinator.cluster import Cluster
 from tests import soak
 from tests.support.running import agents_of, alive, boolmesh, finish, solved, start, until
 from tests.support.systems import EXAMPLE1, EXAMPLE1_SOLUTIONS, GRAPHS
@@ -91,6 +93,20 @@ def test_an_agent_that_dies_or_freezes_is_named(temp, number, message):
     agents[1].send_signal(number)
     assert message in finish(launcher, 3)[1]
     assert_nothing_left(agents, temp)
+
+
+def test_a_launcher_that_is_stopped_while_it_starts_the_fork_server(monkeypatch, capfd):
+    popen, started = subprocess.Popen, []
+
+    def interrupted(*words, **options):
+        started.append(popen(*words, **options))
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(subprocess, "Popen", interrupted)
+    with pytest.raises(KeyboardInterrupt), Cluster():
+        pass
+    assert started[0].wait(60) == 0
+    assert capfd.readouterr().err == ""
 
 
 @pytest.mark.parametrize(
