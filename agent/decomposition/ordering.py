@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.decomposition.tree import Tree
+from agent.decomposition.tree import Tree, bags_of
 from protocol import topology
 from protocol.settings import Scope
 
@@ -84,19 +84,11 @@ def along_chains(
             rank.setdefault(argument, (len(rank), 0))
         rank[variable] = max((rank[argument][0] for argument in arguments), default=0), len(rank)
     order = [v for v in plain if v not in rank] + sorted(rank, key=rank.__getitem__, reverse=True)
-    place_of = {variable: place for place, variable in enumerate(order)}
-    bags = [{place} for place in range(len(order))]
-    for scope in filter(None, scopes):
-        places = [place_of[variable] for variable in scope]
-        bags[min(places)].update(places)
     entries = 0
-    # The bags of `Tree`, which would take long to build for a bad order, since it cannot give up.
-    for place, bag in enumerate(bags):
+    for bag in bags_of(order, scopes):
         if len(bag) > MAX_BAG:
             return Attempt(entries, None, [], 0)
-        entries += math.prod(sizes[order[p]] for p in bag)
-        if separator := bag - {place}:
-            bags[min(separator)] |= separator
+        entries += math.prod(sizes[order[place]] for place in bag)
     return Attempt(entries, order, [], 0)
 
 

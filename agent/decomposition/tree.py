@@ -6,7 +6,7 @@ and its parent is the bag of the first of them. A last bag with no variable is t
 separate components. The size of the largest bag is one more than the treewidth that it shows.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from protocol.settings import Scope
@@ -28,19 +28,29 @@ class Bag:
         return self.places[1:]
 
 
+def bags_of(order: Sequence[int], scopes: Iterable[Scope]) -> Iterator[Places]:
+    """Each variable's bag in turn, so that the caller can give up on a bad order."""
+    place_of = {variable: place for place, variable in enumerate(order)}
+    members = [{place} for place in range(len(order))]
+    for scope in filter(None, scopes):
+        places = [place_of[variable] for variable in scope]
+        members[min(places)].update(places)
+    for bag in map(sorted, members):
+        yield tuple(bag)
+        if separator := bag[1:]:
+            members[separator[0]].update(separator)
+
+
 class Tree:
     def __init__(self, order: Sequence[int], scopes: Iterable[Scope]) -> None:
         self.order = order
         self.root = len(order)
         self.place_of = {variable: place for place, variable in enumerate(order)}
         self.bags = [Bag() for _ in range(self.root + 1)]
-        members: list[set[int]] = [{place} for place in range(self.root)] + [set()]
-        for places in map(self.places, scopes):
-            members[self.home(places)].update(places)
-        for place, bag in enumerate(self.bags[: self.root]):
-            bag.places = tuple(sorted(members[place]))
+        for place, places in enumerate(bags_of(order, scopes)):
+            bag = self.bags[place]
+            bag.places = places
             bag.parent = self.home(bag.separator)
-            members[bag.parent].update(bag.separator)
             parent = self.bags[bag.parent]
             parent.children.append(place)
             parent.height = max(parent.height, bag.height + 1)
