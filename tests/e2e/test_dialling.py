@@ -12,6 +12,8 @@ from tests.support.hosts import EQUATIONS, Hosts, answer, customize, cutting_pro
 from tests.support.running import finish, free_address
 from tests.support.systems import EXAMPLE1_SOLUTIONS
 
+OUTER = ("alice", "carol")
+"""If they had addresses, bob would dial them, and a run could do without his name."""
 NAME_SERVER = """
 import itertools, socket, threading
 real, asked = socket.getaddrinfo, itertools.count()
@@ -98,13 +100,13 @@ def test_a_name_with_only_an_ipv6_address_is_dialled_and_bound(tmp_path, monkeyp
     customize(monkeypatch, tmp_path, NAME_SERVER.format(answers=[["::1"]]))
     with socket.create_server(("::1", 0), family=socket.AF_INET6) as probe:
         port = probe.getsockname()[1]
-    name_bob(hosts := Hosts(tmp_path), port)
+    name_bob(hosts := Hosts(tmp_path, hidden=OUTER), port)
     bob = hosts.agent("bob", "--bind", f"bob.test:{port}")
     assert_solved(bob, hosts.agent("alice"), hosts.agent("carol"))
 
 
 def test_a_name_that_comes_late_moves_and_then_loses_its_server(tmp_path, monkeypatch):
-    hosts = Hosts(tmp_path, variables=[f"x{i}" for i in range(1, 21)])
+    hosts = Hosts(tmp_path, variables=[f"x{i}" for i in range(1, 21)], hidden=OUTER)
     address, behind = hosts.network.agents["bob"].address, free_address()
     host, port = tcp_address(address)
     nobody = host.removesuffix("1") + "2"

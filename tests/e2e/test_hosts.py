@@ -55,12 +55,15 @@ def test_a_coordinator_may_come_last(tmp_path):
 @pytest.mark.slow
 def test_a_connection_cut_in_the_middle_of_a_large_state(tmp_path, options):
     hosts = Hosts(tmp_path, variables=[f"x{i}" for i in range(1, 21)], **options)
-    flags, behind = ["--plaintext"] * len(options), free_address()
-    with cutting_proxy(hosts.network.agents["bob"].address, behind, 3_500_000) as cuts:
-        agents = [hosts.agent("bob", "--bind", behind, *flags)]
-        agents += [hosts.agent(name, *flags) for name in ("alice", "carol")]
+    flags, agents, cuts = ["--plaintext"] * len(options), [], []
+    # A state takes whichever of a link's two connections is up, so every address gets a proxy.
+    with contextlib.ExitStack() as proxies:
+        for name, contact in hosts.network.agents.items():
+            behind = free_address()
+            cuts.append(proxies.enter_context(cutting_proxy(contact.address, behind, 3_500_000)))
+            agents.append(hosts.agent(name, "--bind", behind, *flags))
         results = [answer(process) for process in agents]
-    assert cuts
+    assert any(cuts)
     assert [result["count"] for result in results] == [4 << 17] * 3
     assert sum(result["resent"] for result in results) > 0
 
