@@ -26,12 +26,21 @@ async def together(*coroutines: Coroutine[Any, Any, T]) -> list[T]:
 def runner() -> Iterator[Callable[[Coroutine[Any, Any, Any]], Any]]:
     """Runs coroutines on a loop in a thread of its own, whether or not the caller is inside one."""
     with contextlib.closing(asyncio.new_event_loop()) as loop, ThreadPoolExecutor(1) as thread:
+        # Ctrl-C may come anywhere in the caller's thread. The executor would not wait for a thread
+        # whose start was interrupted, so that starts before it has any work.
+        thread.submit(int).result()
 
         def run(coroutine: Coroutine[Any, Any, T]) -> T:
-            task = loop.create_task(coroutine)
+            made: list[asyncio.Task[T]] = []
+
+            def work() -> T:
+                # Made here, where no interrupt can come between a task and its running.
+                made.append(loop.create_task(coroutine))
+                return loop.run_until_complete(made[0])
+
             try:
-                return thread.submit(loop.run_until_complete, task).result()
+                return thread.submit(work).result()
             finally:
-                loop.call_soon_threadsafe(task.cancel)
+                loop.call_soon_threadsafe(lambda: made and made[0].cancel())
 
         yield run
