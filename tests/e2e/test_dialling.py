@@ -8,12 +8,10 @@ import pytest
 from boolmesh.hosts import network_file
 from protocol.stored import keys
 from protocol.stored.network import Contact, tcp_address
-from tests.support.hosts import EQUATIONS, Hosts, answer, customize, cutting_proxy
+from tests.support.hosts import EQUATIONS, OUTER, Hosts, answer, customize, cutting_proxy
 from tests.support.running import finish, free_address
 from tests.support.systems import EXAMPLE1_SOLUTIONS
 
-OUTER = ("alice", "carol")
-"""If they had addresses, bob would dial them, and a run could do without his name."""
 NAME_SERVER = """
 import itertools, socket, threading
 real, asked = socket.getaddrinfo, itertools.count()

@@ -18,6 +18,7 @@ from protocol.messages import Abort
 from protocol.stored import keys
 from tests.support.hosts import (
     EQUATIONS,
+    OUTER,
     Hosts,
     answer,
     await_line,
@@ -28,7 +29,6 @@ from tests.support.hosts import (
 from tests.support.running import boolmesh, finish, free_address
 from tests.support.systems import EXAMPLE1_SOLUTIONS, EXAMPLE1_TABLES
 
-OUTER = ("alice", "carol")
 SWALLOWING = """
 import os, signal, zmq
 real, signals = zmq.Socket.getsockopt, [signal.SIGTERM]

@@ -15,6 +15,8 @@ from protocol.stored.network import Contact, tcp_address
 from tests.support.running import finish, free_address, start
 
 EQUATIONS = {"alice": "x1 | x2 | !x3", "bob": "x1 & (x1 <-> x2) = 0", "carol": "x2 & x3 = 0"}
+OUTER = ("alice", "carol")
+"""With these hidden, bob dials nobody, so all traffic goes through his address."""
 
 
 class Hosts:
