@@ -122,6 +122,7 @@ def test_one_that_gives_up_is_named_by_the_other(tmp_path):
     await_line(bob, "the link to alice is up")
     bob.terminate()
     await_line(alice, "bob gave up before all had met, and may start again: bob was stopped")
+    finish(bob, 143)
     assert_solved(alice, hosts.agent("bob"), hosts.agent("carol"))
 
 
