@@ -19,10 +19,13 @@ def _stop() -> None:
 
 
 def _put_off(frame: FrameType | None) -> bool:
-    """pyzmq runs signal handlers inside its calls, and may print and swallow what they raise. So
-    from code that calls it, leave stopping to the event loop's next turn."""
+    """Leave stopping to the event loop's next turn, where raising now would do harm.
+
+    pyzmq runs signal handlers inside its calls, and may print and swallow what they raise. And
+    asyncio, if interrupted while it wakes a task, would wait for ever for that task to end.
+    """
     names = frame.f_globals if frame else {}
-    if "zmq" not in names and not names.get("__name__", "").startswith("zmq"):
+    if "zmq" not in names and not names.get("__name__", "").startswith(("zmq", "asyncio")):
         return False
     try:
         sys.modules["asyncio"].get_running_loop().call_soon_threadsafe(_stop)

@@ -60,6 +60,19 @@ def socketpair():
 socket.socketpair = socketpair
 """
 """The signal comes while an event loop is half made."""
+WAKING = """
+import os, signal, sys
+from asyncio import base_events
+signals = [signal.SIGTERM]
+
+def check_closed(loop):
+    if signals and sys._getframe(2).f_code.co_name == "wake":
+        os.kill(os.getpid(), signals.pop())
+
+globals()["__name__"] = base_events.__name__
+base_events.BaseEventLoop._check_closed = check_closed
+"""
+"""The signal comes inside asyncio, when a future is done and its task is not yet scheduled."""
 
 
 def assert_solved(*parties):
@@ -246,3 +259,10 @@ def test_a_signal_at_a_bad_moment_is_obeyed_without_a_traceback(tmp_path, monkey
     customize(monkeypatch, tmp_path, script)
     hosts = Hosts(tmp_path, hidden=OUTER)
     assert finish(hosts.agent("alice", "--wait", 30), 143)[1].endswith("boolmesh: stopped\n")
+
+
+def test_a_signal_that_comes_while_a_task_is_woken_is_obeyed(tmp_path, monkeypatch):
+    hosts = Hosts(tmp_path, hidden=OUTER)
+    hosts.agent("bob")
+    customize(monkeypatch, tmp_path, WAKING)
+    assert finish(hosts.agent("alice"), 143)[1].endswith("boolmesh: stopped\n")
